@@ -1,0 +1,18 @@
+"""First-arrival traveltimes (Vidale, 1988), and their perturbation for nearby models."""
+
+from sfcore import Solver, Tool, hookimpl
+from sfcore_eikonal.perturbation import ray_integrals
+from sfcore_eikonal.solver import first_arrivals, vidale
+from sfcore_eikonal.tools import eikonal
+
+__all__ = ["eikonal", "first_arrivals", "ray_integrals"]
+
+
+@hookimpl
+def sfcore_tools() -> list[Tool[object]]:
+    return [eikonal]
+
+
+@hookimpl
+def sfcore_solvers() -> dict[str, Solver]:
+    return {"eikonal": vidale}

@@ -1,0 +1,126 @@
+"""The user's model, checked against the survey and put on the grid that traveltimes are solved on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sfcore import Axis, Doubles, Floats, Geometry, Grid, InputError, Model
+
+_TIME_ERROR = 1 / 16  # of a sample: what a coarser grid may cost each leg
+_COARSEST = 8  # samples' worth of travel
+_UNITS = "are they in different units? State them as unit1=, unit2= and unit= in the RSF header"
+
+
+def _solid(grid: Grid) -> Grid:
+    """Shear velocity with each fluid node (vs = 0) given the value of the first solid one beneath it."""
+    solid = grid.values > 0
+    if solid.all():
+        return grid
+    rows = np.where(solid, np.arange(solid.shape[1], dtype=np.int32), solid.shape[1])
+    below = np.minimum.accumulate(rows[:, ::-1], axis=1)[:, ::-1]
+    if (below == solid.shape[1]).any():
+        x = grid.axes[1].values[np.argmax(below[:, -1] == solid.shape[1])]
+        raise InputError(f"vs is 0 down to the bottom of the model at x={x:g}; shear waves need a solid")
+    return grid.replace(values=np.take_along_axis(grid.values, below, axis=1))
+
+
+def values_at(grid: Grid, x: Doubles, z: Doubles) -> Floats:
+    """The nearest node's value at each point."""
+    row, column = (np.clip(np.rint(a.position(at)), 0, a.n - 1) for a, at in zip(grid.axes, (z, x), strict=True))
+    return np.asarray(grid.values[column.astype(np.int64), row.astype(np.int64)])
+
+
+def _check_covers(name: str, grid: Grid, what: str, x: Doubles, z: Doubles) -> None:
+    for axis, letter, at in zip(grid.axes[::-1], "xz", (x, z), strict=True):
+        outside = np.abs(axis.position(at) - (axis.n - 1) / 2) > axis.n / 2
+        if axis.n == 1 or not outside.any():
+            continue
+        worst = np.argmax(np.abs(at - (axis.o + axis.last) / 2))
+        remedy = "extend the model, or window the " + ("image" if what == "image" else "traces")
+        if np.abs(at).max() > 100 * max(abs(axis.o), abs(axis.last)):
+            remedy = _UNITS
+        elif letter == "z" and at[worst] < axis.o and what != "image":
+            remedy = "depth is minus elevation, so give datum=, the elevation of z=0, or extend the model"
+        raise InputError(
+            f"the {what} at x={x[worst]:g}, z={z[worst]:g} is outside {name}, which spans {letter} "
+            f"from {axis.o:g} to {axis.last:g}; {remedy}"
+        )
+
+
+def check_model(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis) -> None:
+    """Refuse a model that misses a station or the image, or whose units are evidently not the data's."""
+    legs = (("source", geometry.source_x, geometry.source_z), ("receiver", geometry.receiver_x, geometry.receiver_z))
+    for name, (what, along, depth) in zip(fields, legs, strict=True):
+        grid = model.field(name)
+        _check_covers(name, grid, what, along, depth)
+        _check_covers(name, grid, "image", np.array([x.o, x.last]), np.array([z.o, z.last]))
+        if (fluid := values_at(grid, along, depth + grid.axes[0].d) == 0).any():
+            raise InputError(
+                f"the {what} at x={along[fluid][0]:g}, z={depth[fluid][0]:g} is in a fluid (vs = 0), where "
+                "no shear wave travels; check its elevation"
+            )
+        fastest, width = float(grid.values.max()), grid.axes[1].last - grid.axes[1].o
+        line = float(np.ptp(np.concatenate([geometry.source_x, geometry.receiver_x])))
+        size = max(z.last - float(depth.min()), line, width)
+        if fastest * time.last < 0.01 * (z.last - depth.min()) or fastest * time.d > size:
+            raise InputError(
+                f"at {name}={fastest:g} a wave goes {fastest * time.d:.3g} in one sample and "
+                f"{fastest * time.last:.3g} in the whole record, and the image reaches z={z.last:g}; {_UNITS}"
+            )
+        if 0 < 100 * line < width and line < fastest * time.d:
+            raise InputError(f"the line is {line:g} long and {name} is {width:g} wide; {_UNITS}")
+
+
+def _coarsening(slowness: Floats, step: float, most: int, error: float) -> int:
+    """How many cells along the last axis one may stand for, with times along it within ``error``."""
+    times = np.cumsum(slowness[:: max(len(slowness) // 200, 1)], axis=1, dtype=np.float64) * step
+    for factor in range(min(most, (times.shape[1] - 1) // 8), 1, -1):
+        if np.abs(times[:, 2 * factor :] - 2 * times[:, factor:-factor] + times[:, : -2 * factor]).max() < 4 * error:
+            return factor
+    return 1
+
+
+def _averaged(slowness: Floats, own: Axis, new: Axis) -> Floats:
+    """Slowness along the last axis as its mean over each of the new cells, which keeps times across them."""
+    centres = np.clip(own.position(new.values), 0, own.n - 1) + 0.5
+    half = np.minimum(max(new.d / own.d, 1) / 2, np.minimum(centres, own.n - centres))
+    sums = np.cumsum(slowness, axis=1, dtype=np.float64)
+
+    def integral(edges: Doubles) -> Doubles:
+        cell = np.minimum(edges.astype(np.int64), own.n - 1)
+        return np.asarray(sums[:, cell] - (cell + 1 - edges) * slowness[:, cell])
+
+    return ((integral(centres + half) - integral(centres - half)) / (2 * half)).astype(np.float32)
+
+
+def _solver_axis(grids: Sequence[Grid], number: int, low: float, high: float, depth: float, time: Axis) -> Axis:
+    """Nodes from ``low`` to ``high`` with a margin for rays that stray, as coarse as the model allows."""
+    coarsest = _COARSEST * time.d * min(float(np.median(grid.values[:: 1 + len(grid.values) // 50])) for grid in grids)
+    bounded = [grid for grid in grids if grid.axes[number].n > 1]
+    steps, start, end = [], low - depth / 8, high + depth / 4
+    for grid in bounded:
+        own = grid.axes[number]
+        slowness = 1 / (grid.values.T if number else grid.values)
+        step = own.d * _coarsening(slowness, own.d, int(coarsest / own.d), _TIME_ERROR * time.d)
+        steps.append(step / math.ceil(step / max(coarsest, depth / 64)))
+        start, end = max(start, min(own.o, low)), min(end, max(own.last, high))
+    step = min(steps, default=max(min(coarsest, depth / 32), depth / 256))
+    origin = bounded[0].axes[number].o if bounded else low
+    first, last = math.floor((start - origin) / step + 1e-6), math.ceil((end - origin) / step - 1e-6)
+    return Axis(max(last - first + 1, 3), origin + first * step, step)
+
+
+def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis) -> Model:
+    """The velocities named, on one grid that holds the stations and the image."""
+    grids = {name: _solid(model.field(name)) for name in fields}
+    depths = np.concatenate([geometry.source_z, geometry.receiver_z, [z.o, z.last]])
+    places = np.concatenate([geometry.source_x, geometry.receiver_x, [x.o, x.last]])
+    depth = max(float(np.ptp(depths)), z.d)
+    rows = _solver_axis(list(grids.values()), 0, depths.min(), depths.max(), depth, time)
+    columns = _solver_axis(list(grids.values()), 1, places.min(), places.max(), depth, time)
+    coarse = {}
+    for name, grid in grids.items():
+        slowness = _averaged(_averaged(1 / grid.values, grid.axes[0], rows).T, grid.axes[1], columns).T
+        coarse[name] = Grid(np.ascontiguousarray(1 / slowness), (rows, columns))
+    return Model(**coarse)

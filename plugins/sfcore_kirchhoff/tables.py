@@ -1,0 +1,179 @@
+"""The table of each station: time, weight and ray directions on the solver's grid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sfcore import Axis, Doubles, Floats, InputError, Integers, Model, Solver, inline, kernel, map_blocks, scratch
+from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, ramp, sqrt, store
+from sfcore_eikonal import ray_integrals
+from sfcore_kirchhoff.survey import Stations
+
+# The planes of a table. The mean slowness, time over distance, is smooth at the station as time is not.
+SLOWNESS, WEIGHT, TAKEOFF, DIRECTION = range(4)
+_TAPER = math.radians(15)
+_MARGIN = 3  # columns solved beyond those that are kept
+
+
+class Ray(NamedTuple):
+    """A station within its window of the solver's grid, and the cosines between which its rays fade out."""
+
+    x: float
+    z: float
+    dx: float
+    dz: float
+    slowness: float
+    faded: float
+    full: float
+
+
+@inline
+def taper(share: Lanes) -> Lanes:
+    """0 below 0 and 1 above 1, with a smooth step between."""
+    share = minimum(maximum(share, 0), 1)
+    return share * share * (3 - 2 * share)
+
+
+@inline
+def _straight(ray: Ray, i: int, j: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Distance from the station to sixteen nodes of a column, and the sine and cosine of the way there."""
+    across, down = fill(i * ray.dx - ray.x), (ramp() + j) * ray.dz - ray.z + 1e-4 * ray.dz
+    distance = sqrt(across * across + down * down)
+    return distance, across / distance, down / distance
+
+
+@kernel
+def _mean_slowness(mean: Floats, times: Floats, ray: Ray) -> None:
+    """Time over distance, at [i + 1, j + 1], inside a border that is extrapolated for differences."""
+    nx, nz = times.shape
+    for i in range(nx):
+        line, given, across = mean[i + 1, 1:], times[i], (i * ray.dx - ray.x) ** 2
+        for j in range(nz):
+            distance = math.sqrt(across + (j * ray.dz - ray.z) ** 2)
+            line[j] = given[j] / distance if distance > 0.05 * min(ray.dx, ray.dz) else ray.slowness
+        mean[i + 1, 0], line[nz] = 2 * line[0] - line[1], 2 * line[nz - 1] - line[nz - 2]
+    for j in range(nz + 2):
+        mean[0, j], mean[nx + 1, j] = 2 * mean[1, j] - mean[2, j], 2 * mean[nx, j] - mean[nx - 1, j]
+
+
+@inline
+def _gradient(mean: Floats, ray: Ray, i: int, j: int) -> tuple[Lanes, Lanes]:
+    along_x = (load(mean[i + 2], j + 1) - load(mean[i], j + 1)) * (0.5 / ray.dx)
+    return along_x, (load(mean[i + 1], j + 2) - load(mean[i + 1], j)) * (0.5 / ray.dz)
+
+
+@kernel
+def _integrands(fields: Floats, mean: Floats, velocity: Floats, ray: Ray) -> None:
+    """Two rates in time: of the spreading, v^2, and of the ray's turning away from the straight line.
+
+    ``fields`` has the grid's shape, with the velocity's; a vector that overruns a column is overwritten.
+    """
+    _, nx, nz = fields.shape
+    for plane in range(2):
+        for i in range(nx):
+            for j in range(0, nz, WIDTH):
+                _, sine, cosine = _straight(ray, i, j)
+                along_x, along_z = _gradient(mean, ray, i, j)
+                speed = load(velocity, i * nz + j)
+                rate = speed * speed
+                store(fields, (plane * nx + i) * nz + j, rate * (cosine * along_x - sine * along_z) if plane else rate)
+
+
+@kernel
+def _fill_table(table: Floats, mean: Floats, integrals: Floats, ray: Ray, first: int, count: int) -> None:
+    """Columns ``first`` on of the window.
+
+    A leg's weight is (cos^2 / (pi spreading))^(1/4), with the angle at the station. The product of two
+    is the stationary-phase factor that gives a plane reflector the amplitude that it has in the data.
+    """
+    _, nx, nz = integrals.shape
+    least_spreading = 0.5 * min(ray.dx, ray.dz) / ray.slowness
+    for column in range(count):
+        i = first + column
+        for j in range(0, nz, WIDTH):
+            distance, sine, cosine = _straight(ray, i, j)
+            slowness, (along_x, along_z) = load(mean[i + 1], j + 1), _gradient(mean, ray, i, j)
+            px, pz = slowness * sine + distance * along_x, slowness * cosine + distance * along_z
+            size = maximum(sqrt(px * px + pz * pz), 1e-30)
+            turned = load(integrals, (nx + i) * nz + j)
+            half = turned * (0.5 + turned * turned * (1 / 24))  # the tangent of half the angle
+            turn_cos, turn_sin = (1 - half * half) / (1 + half * half), 2 * half / (1 + half * half)
+            spreading = maximum(load(integrals, i * nz + j), least_spreading)
+            weight = sqrt(abs(cosine * turn_cos + sine * turn_sin) / sqrt(math.pi * spreading))
+            store(table[SLOWNESS, column], j, slowness)
+            store(table[WEIGHT, column], j, weight * taper((pz / size - ray.faded) / (ray.full - ray.faded)))
+            store(table[TAKEOFF, column], j, sine * turn_cos - cosine * turn_sin)
+            store(table[DIRECTION, column], j, px / maximum(size + pz, 1e-3 * size))
+        for plane in range(4):  # past the grid: the last row again, which interpolation may touch
+            line = table[plane, column]
+            for j in range(nz, len(line)):
+                line[j] = line[nz - 1]
+
+
+def _with_room(shape: Sequence[int]) -> Floats:
+    """Zeros that a vector may overrun."""
+    return np.zeros(math.prod(shape) + WIDTH, np.float32)[:-WIDTH].reshape(shape)
+
+
+class Tables:
+    """Tables that are made just before a block first needs them, and whose room is reused after the last.
+
+    So their memory follows the length of the spread and not that of the line.
+    """
+
+    def __init__(
+        self, model: Model, solver: Solver, stations: Stations, slowness: Doubles, spans: Doubles, angle: float
+    ) -> None:
+        """``spans`` is (2, stations): from where to where along the line each table is read."""
+        self.model, self.solver, self.stations, self.slowness = model, solver, stations, slowness
+        self.z, self.x = next(iter(model.fields.values())).axes
+        positions = self.x.position(spans)
+        self.first: Integers = np.clip(np.floor(positions[0]), 0, self.x.n - 2).astype(np.int64)
+        self.count: Integers = np.clip(np.ceil(positions[1]) + 1, self.first + 2, self.x.n).astype(np.int64) - self.first
+        limit = math.radians(angle)
+        self._fading = math.cos(limit), math.cos(limit - min(_TAPER, limit / 2))
+        if angle == 180:
+            self._fading = -3.0, -2.0
+        self.slot = np.zeros(len(stations.x), np.int64)
+        self.pool = np.zeros((0, 4, 0, 0), np.float32)
+
+    def serve(self, needs: Sequence[Integers]) -> Iterator[None]:
+        """Yield once for each set of stations, when their tables are at ``pool[slot[station]]``."""
+        last_use = np.full(len(self.slot), -1)
+        for number, stations in enumerate(needs):
+            last_use[stations] = number
+        made, free, slots, new = np.zeros(len(self.slot), bool), list[int](), 0, []
+        for number, stations in enumerate(needs):
+            new.append(stations[~made[stations]])
+            made[stations] = True
+            for station in new[-1]:
+                self.slot[station], slots = (free.pop(), slots) if free else (slots, slots + 1)
+            free += self.slot[stations[last_use[stations] == number]].tolist()
+        shape = slots, 4, int(self.count[made].max(initial=2)), padded(self.z.n) + 2 * WIDTH
+        self.pool = scratch(shape, "the traveltime tables")
+        for stations in new:
+            map_blocks(self._make, stations.tolist())
+            yield
+        self.pool = self.pool[:0].copy()
+
+    def _make(self, station: int) -> None:
+        first, count, z = int(self.first[station]), int(self.count[station]), self.z
+        source = float(self.stations.x[station]), float(self.stations.z[station])
+        own = int(self.x.position(source[0]))
+        margin = _MARGIN + int(z.n * z.d / self.x.d) // 16
+        start, end = max(min(first, own) - margin, 0), min(max(first + count, own + 2) + margin, self.x.n)
+        x = Axis(end - start, self.x.o + start * self.x.d, self.x.d)
+        shear = self.stations.shear[station]
+        times = np.ascontiguousarray(self.solver(self.model, "sv" if shear else "p", source, z, x), np.float32)
+        if times.shape != (x.n, z.n) or not np.isfinite(times).all():
+            raise InputError(f"the solver must return finite times of shape {(x.n, z.n)}, and gave {times.shape}")
+        ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.slowness[station]), *self._fading)
+        mean = np.zeros((x.n + 2, padded(z.n) + 2), np.float32)
+        velocity, fields, integrals = _with_room(times.shape), *(_with_room((2, *times.shape)) for _ in range(2))
+        velocity[:] = self.model.sample("vs" if shear else "vp", z, x)
+        _mean_slowness(mean, times, ray)
+        _integrands(fields, mean, velocity, ray)
+        ray_integrals(times, fields, z, x, out=integrals)
+        _fill_table(self.pool[self.slot[station]], mean, integrals, ray, first - start, count)

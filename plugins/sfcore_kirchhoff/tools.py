@@ -1,0 +1,152 @@
+"""The ``kirchhoff`` tool."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+
+from sfcore import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Axis,
+    Bounds,
+    Doubles,
+    Geometry,
+    Grid,
+    InputError,
+    Integers,
+    Model,
+    Output,
+    Traces,
+    locate,
+    log,
+    tool,
+    warn,
+)
+from sfcore_kirchhoff.components import separated
+from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
+from sfcore_kirchhoff.survey import trace_cells
+
+_MOST_DEFAULT_BINS = 32
+
+
+def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str) -> list[Axis]:
+    """The model's axes. Where it has none, the depths that the record reaches and the CMPs."""
+    grids = [model.field(name) for name in velocity_fields(mode)]
+    step = time.d / sum(1 / max(float(grid.values.max()), 1e-30) for grid in grids)
+    top = min(geometry.source_z.min(), geometry.receiver_z.min())
+    spacing = spacing or 2 * step
+    defaults = [
+        Axis(max(round(time.last / time.d), 0) + 1, float(top), step),
+        Axis(round(np.ptp(geometry.midpoint) / spacing) + 1, float(geometry.midpoint.min()), spacing),
+    ]
+    return [
+        next((grid.axes[i] for grid in grids if grid.axes[i].n > 1), defaults[i])._replace(label=label, unit=unit)
+        for i, label in enumerate(("Depth", "Distance"))
+    ]
+
+
+def _offset_bins(
+    offsets: Doubles, spacing: float, n: int | None, o: float | None, d: float | None, unit: str
+) -> tuple[Axis, Integers]:
+    """The axis of the gathers, and each trace's bin. One more bin takes the traces that are in none."""
+    offsets = offsets if o is not None and o < 0 else np.abs(offsets)
+    o = float(offsets.min()) if o is None else o
+    span = max(float(offsets.max()) - o, 0.0)
+    if d is None:
+        step = 4 * spacing or span or 1.0
+        d = span / (n - 1) if n and n > 1 and span else step * max(math.ceil(span / step / (_MOST_DEFAULT_BINS - 1)), 1)
+    axis = Axis(n or math.floor(span / d + 0.5) + 1, o, d, "Offset", unit)
+    bins = np.floor(axis.position(offsets) + 0.5).astype(np.int64)
+    inside = (bins >= 0) & (bins < axis.n)
+    if not inside.any():
+        raise InputError(
+            f"no trace falls in the gathers' offsets, {axis.o:g} to {axis.last:g}; "
+            f"the data's run from {offsets.min():g} to {offsets.max():g}"
+        )
+    return axis, np.where(inside, bins, axis.n)
+
+
+@tool
+def kirchhoff(
+    data: Traces,
+    *,
+    vp: Annotated[Model | None, "P velocity in depth; needed unless mode=ss"] = None,
+    vs: Annotated[Model | None, "S velocity in depth, for modes with an S leg"] = None,
+    mode: Annotated[Mode, "The wave down from the source, and the wave up to the receiver"] = "pp",
+    solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
+    aperture: Annotated[
+        float | None, "Furthest distance from a midpoint that it is imaged at; from the model's depth by default", POSITIVE
+    ] = None,
+    angle: Annotated[
+        float, "Most that either ray may lean from the vertical at the image point, in degrees", Bounds(above=0, most=180)
+    ] = ANGLE,
+    antialias: Annotated[float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE] = 1.0,
+    polarity: Annotated[
+        Polarity, "Whether to reverse converted waves across normal incidence; auto lets the data decide"
+    ] = "auto",
+    inline: Annotated[Traces | None, "The in-line component, positive along x; the input is then the vertical"] = None,
+    vertical: Annotated[Literal["down", "up"], "Which way the vertical component is positive"] = "down",
+    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    gathers: Annotated[Output[Grid] | None, "Offset gathers, as (z, offset, x)"] = None,
+    noff: Annotated[int | None, "Number of offsets in the gathers", POSITIVE] = None,
+    doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
+    ooff: Annotated[float | None, "Centre of the first bin; if negative, offsets keep their sign"] = None,
+    nz: Annotated[int | None, "Number of depths; the image's grid is the model's by default", POSITIVE] = None,
+    dz: Annotated[float | None, "Depth step", POSITIVE] = None,
+    oz: Annotated[float | None, "First depth"] = None,
+    nx: Annotated[int | None, "Number of columns", POSITIVE] = None,
+    dx: Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE] = None,
+    ox: Annotated[float | None, "First column"] = None,
+) -> Grid:
+    """Kirchhoff depth migration, before or after stack, of PP, PS, SP or SS data.
+
+    Traces may come in any order and stand anywhere: sources and receivers are at their true depths.
+    Lengths in parameters and outputs are in the data's unit. The image has the axes (z, x).
+
+        sfcore gain line.sgy | sfcore kirchhoff vp=vel.rsf gathers=cig.rsf > image.rsf
+    """
+    given = {name: model for name, model in (("vp", vp), ("vs", vs)) if model is not None}
+    if not given:
+        raise InputError(f"{velocity_fields(mode)[0]}= is needed: a number, or a grid of velocity in depth")
+    if gathers is None and (noff, doff, ooff) != (None, None, None):
+        raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
+    if data.time.domain == "depth":
+        raise InputError("the input is in depth already; migration takes traces in time")
+    if vs is not None and mode == "pp":
+        warn("vs= is not used by mode=pp")
+    data, inline = separated(data, inline)
+    first = next(iter(given.values()))
+    time, unit = data.time.to("s"), data.unit or first.unit
+    model = first.including(vs=vs).to(unit)
+    geometry = locate(data, dx, datum)
+    cells, spacing = trace_cells(geometry)
+    log.info("CMP spacing %g", spacing)
+    z, x = _natural_axes(model, mode, geometry, time, spacing, unit)
+    z, x = z.overridden(nz, oz, dz), x.overridden(nx, ox, dx)
+    operator = Kirchhoff(
+        *(model, geometry, time, z, x),
+        mode=mode,
+        solver=solver,
+        aperture=aperture,
+        angle=angle,
+        alias_spacing=antialias * spacing,
+    )
+    weights = (cells * (spacing or x.d)).astype(np.float32)
+
+    def weighted(traces: Traces) -> Traces:
+        return traces.map(lambda samples, rows: samples * weights[rows, None])
+
+    summed: Traces | list[Component] = weighted(data)
+    if inline is not None:
+        # With z up, the whole of a P wave changes sign, so that the image keeps that of the vertical.
+        down, along = (1, 1) if vertical == "down" else (1, -1) if mode[1] == "p" else (-1, 1)
+        summed = [Component(weighted(data), 0, down), Component(weighted(inline), along, 0)]
+    polarity = "keep" if polarity == "auto" and mode[0] == mode[1] else polarity
+    if gathers is None:
+        partial = operator.migrate(summed, polarity=polarity)
+    else:
+        offsets, bins = _offset_bins(geometry.offset, spacing, noff, ooff, doff, unit)
+        partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, bins.max() + 1))
+        gathers.value = Grid(partial[:, : offsets.n], (z, offsets, x), "Amplitude")
+    return Grid(partial.sum(axis=1), (z, x), "Amplitude")

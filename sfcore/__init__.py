@@ -1,0 +1,34 @@
+"""sfcore: seismic imaging in Unix pipes, SCons papers and Python.
+
+The public names are those in ``__all__`` here, in ``sfcore.vector`` and in ``sfcore.scons``.
+The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
+"""
+
+from sfcore.errors import InputError, InputWarning, log, warn
+from sfcore.geometry import Geometry, locate, map_line, offset_conflict
+from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
+from sfcore.headers import Headers
+from sfcore.hooks import Solver, Wave, hookimpl
+from sfcore.horizons import Horizons
+from sfcore.io.files import read, read_horizons, write
+from sfcore.io.formats import Format, ReadOptions
+from sfcore.io.rsf import header_file
+from sfcore.io.source import Source
+from sfcore.kernels import inline, kernel
+from sfcore.layout import as_grid, as_traces
+from sfcore.model import Model
+from sfcore.parallel import map_blocks, progress, split
+from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Output
+from sfcore.registry import find_solver
+from sfcore.storage import allocate, scratch
+from sfcore.tools import Tool, tool
+from sfcore.traces import Traces, concatenate
+from sfcore.version import __version__
+
+__all__ = [
+    "NON_NEGATIVE", "POSITIVE", "Axis", "Bounds", "Doubles", "Floats", "Format", "Geometry", "Grid", "Headers",
+    "Horizons", "InputError", "InputWarning", "Integers", "Model", "Output", "ReadOptions", "Solver", "Source",
+    "Tool", "Traces", "Wave", "__version__", "allocate", "as_grid", "as_traces", "concatenate", "find_solver",
+    "header_file", "hookimpl", "inline", "kernel", "locate", "log", "map_blocks", "map_line", "offset_conflict",
+    "progress", "read", "read_horizons", "scratch", "split", "tool", "warn", "write",
+]

@@ -1,0 +1,5 @@
+"""``python -m sfcore``."""
+
+from sfcore.cli import main
+
+main()

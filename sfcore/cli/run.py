@@ -1,0 +1,75 @@
+"""A tool as a pipe filter."""
+
+import contextlib
+import logging
+import os
+import stat
+import sys
+from typing import IO, Any
+
+from sfcore.cli.arguments import Call, common_parameters
+from sfcore.errors import InputError, log
+from sfcore.horizons import Horizons
+from sfcore.io.files import write
+from sfcore.io.source import path_of
+from sfcore.parallel import show_progress, using_threads
+
+_PIPE_BYTES = 1 << 20
+
+
+def _widen(stream: IO[bytes]) -> None:
+    """A wider pipe lets each stage work on a block while the next one takes the last."""
+    if sys.platform == "linux" and stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def _main_input(call: Call) -> Any:
+    if call.tool.input is None or not (call.inputs or call.tool.input.required or _has_data(sys.stdin.buffer)):
+        return None
+    if not call.inputs and sys.stdin.isatty():
+        raise InputError(f"no input: name a file or pipe one in; see sfcore {call.tool.name} --help")
+    return [sys.stdin.buffer if name == "-" else name for name in call.inputs or ["-"]]
+
+
+def _has_data(stream: Any) -> bool:
+    return not stream.isatty() and bool(stream.peek(1))
+
+
+def _protect_inputs(call: Call, source: Any) -> None:
+    """Refuse to write to a file that is being read, or to write two results to one file."""
+    piped = path_of(sys.stdin.buffer) if source and sys.stdin.buffer in source else None
+    read = {os.path.realpath(name) for name in [*call.sources, *([piped] if piped else [])]}
+    samples = [call.values["out"]] if call.values.get("out", "stdout") != "stdout" else []
+    redirected = path_of(sys.stdout.buffer)
+    for name in [*call.targets, *samples, *([redirected] if redirected else [])]:
+        if os.path.realpath(name) in read:
+            raise InputError(f"{name} is both an output and an input or another output; give each its own name")
+        read.add(os.path.realpath(name))
+
+
+def run(call: Call) -> None:
+    """Read, compute and write. Extra outputs are whole before the main one begins."""
+    tool, values, stdout = call.tool, call.values, sys.stdout.buffer
+    source = _main_input(call)
+    textual = [kind for kind in tool.returns if kind in (str, Horizons)]
+    refusal = InputError("the output is binary; send it to a file with >, or to another tool with |")
+    if stdout.isatty() and not textual:
+        raise refusal
+    _protect_inputs(call, source)
+    _widen(stdout)
+    show_progress.set(values.get("verb", True))
+    if values.get("verb"):
+        logging.basicConfig(format=f"sfcore {tool.name}: %(message)s")
+        log.setLevel(logging.INFO)
+    with using_threads(values.get("threads")):
+        result, extras = tool.run(source, values, final=True)
+        if stdout.isatty() and not isinstance(result, str | Horizons):
+            raise refusal
+        for path, extra in extras.items():
+            packed = "stdout" if values.get("out") == "stdout" else None
+            write(extra, path, datapath=values.get("datapath"), out=packed)
+        chosen = values.get("format") if "format" in common_parameters(tool) else None
+        write(result, stdout, format=chosen, datapath=values.get("datapath"), out=values.get("out"))

@@ -1,0 +1,131 @@
+"""Where sources and receivers stand along a 2D line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sfcore.errors import InputError
+from sfcore.grid import Doubles
+from sfcore.headers import Headers, scalar_factor
+from sfcore.traces import Traces
+
+_ANGULAR_UNITS = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
+
+
+class Geometry(NamedTuple):
+    """The distance along the line and the depth of each trace's source and receiver."""
+
+    source_x: Doubles
+    source_z: Doubles
+    receiver_x: Doubles
+    receiver_z: Doubles
+
+    @property
+    def midpoint(self) -> Doubles:
+        """Halfway between source and receiver."""
+        return (self.source_x + self.receiver_x) / 2
+
+    @property
+    def offset(self) -> Doubles:
+        """Signed: positive where the receiver is further along the line than the source."""
+        return self.receiver_x - self.source_x
+
+
+def offset_conflict(headers: Headers) -> str | None:
+    """A message if the coordinates contradict the offset word, with the ``scalco`` that would mend them."""
+    distance = np.hypot(headers["gx"] - headers["sx"], headers["gy"] - headers["sy"])
+    stated = (np.abs(headers["offset"]) > 2) & (distance > 0)  # a smaller word may be all rounding
+    if not stated.any():
+        return None
+    ratios = np.abs(headers["offset"][stated]) / distance[stated]
+    if np.mean(np.abs(np.log10(ratios)) > 0.5) < 0.1:
+        return None
+    message = f"the offset word is {np.median(ratios):.4g} times the distance between the coordinates"
+    powers = np.log10(ratios * scalar_factor(headers["scalco"][stated]))
+    power = round(float(np.median(powers)))
+    if abs(power) > 4 or np.median(np.abs(powers - power)) > 0.05:
+        return f"{message}; set the wrong one with sfcore sethead"
+    return f"{message}; read the SEG-Y or SU file with scalco={10**power if power >= 0 else -(10**-power)}"
+
+
+def map_line(data: Traces) -> tuple[float, float, float] | None:
+    """The start (x, y) and the azimuth in degrees of the line, or ``None`` if it runs along x.
+
+    The attribute ``line`` gives them. Otherwise they are fitted to the stations: the line runs eastwards
+    (northwards if it is within a degree of that) and starts at its first station.
+    """
+    if "line" in data.attributes:
+        try:
+            x0, y0, azimuth = map(float, data.attributes["line"].split(","))
+        except ValueError:
+            raise InputError(f"line={data.attributes['line']} should be x,y,azimuth") from None
+        return x0, y0, azimuth
+    headers, live = data.headers, data.live if data.live.any() else slice(None)
+    y = np.concatenate([headers["sy"][live], headers["gy"][live]])
+    if np.ptp(y) == 0:
+        return None
+    points = np.unique(np.concatenate([headers["sx"][live], headers["gx"][live]]) + 1j * y)
+    centre = points.mean()
+    azimuth = 90 - math.degrees(np.angle(np.sum((points - centre) ** 2)) / 2)
+    azimuth -= 180 * (azimuth > 179)
+    direction = np.exp(1j * math.radians(90 - azimuth))
+    start = centre + direction * ((points - centre) / direction).real.min()
+    return float(start.real), float(start.imag), azimuth
+
+
+def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
+    """The midpoints of traces that have no source or receiver coordinates."""
+    headers = data.headers
+    if data.origin is not None and len(data.origin.axes) > 2:
+        raise InputError(
+            "the labels of this cube do not say where its traces are; give layout=cmp, shot or offset, "
+            "and half=y or n"
+        )
+    if headers["cdpx"].any() or headers["cdpy"].any():
+        x, y = headers["cdpx"], headers["cdpy"]
+        return locate(data.replace(headers=Headers(len(data), sx=x, gx=x, sy=y, gy=y))).midpoint
+    numbered = np.ptp(headers["cdp"]) > 0
+    if not numbered and headers["offset"].any():
+        if np.ptp(headers["fldr"]) > 0 and not headers["cdp"].any():
+            raise InputError("the traces have no coordinates and no cdp numbers; set sx and gx with sfcore sethead")
+        return np.zeros(len(data))  # one gather
+    index = headers["cdp"] - headers["cdp"].min() if numbered else np.arange(len(data))
+    if dx is None and len(data) > 1 and (headers["offset"].any() or not headers["d2"][0] > 0):
+        raise InputError("the traces have no coordinates; give dx=, the distance between neighbouring CMPs")
+    return np.asarray(index * dx if dx else headers["f2"][0] + index * headers["d2"][0], np.float64)
+
+
+def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometry:
+    """The positions of the traces along the line, checked.
+
+    Map coordinates are projected on the line; where it is crooked, each trace keeps its midpoint and its
+    true offset. Traces with no coordinates stand ``dx`` apart for each cdp number, from zero.
+    Depths count down from the elevation ``datum``.
+    """
+    headers = data.headers
+    for word in ("sx", "sy", "gx", "gy", "offset", "selev", "gelev", "sdepth"):
+        if not np.isfinite(headers[word]).all():
+            raise InputError(f"header word {word} of trace {np.argmin(np.isfinite(headers[word])) + 1} is not finite")
+    for code, name in _ANGULAR_UNITS.items():
+        if (headers["counit"] == code).any():
+            raise InputError(f"the coordinates are in {name} (counit={code}); project them to lengths first")
+    source, receiver = headers["sx"] + 1j * headers["sy"], headers["gx"] + 1j * headers["gy"]
+    if conflict := offset_conflict(headers):
+        raise InputError(conflict)
+    if not (source.any() or receiver.any()):
+        midpoint, offset = _without_coordinates(data, dx), headers["offset"]
+    elif line := map_line(data):
+        start, direction = complex(line[0], line[1]), np.exp(1j * math.radians(90 - line[2]))
+        midpoint = (((source + receiver) / 2 - start) / direction).real
+        offset = np.copysign(np.abs(receiver - source), ((receiver - source) / direction).real)
+    else:
+        midpoint, offset = (source.real + receiver.real) / 2, receiver.real - source.real
+    if not offset.any():  # both coordinates hold the midpoint
+        offset = headers["offset"]
+    return Geometry(
+        midpoint - offset / 2,
+        datum - headers["selev"] + headers["sdepth"],
+        midpoint + offset / 2,
+        datum - headers["gelev"],
+    )

@@ -1,0 +1,102 @@
+"""Reading and writing in any format that a plugin offers."""
+
+import os
+from pathlib import Path
+from typing import IO, Any
+
+from sfcore.errors import InputError
+from sfcore.grid import Grid
+from sfcore.horizons import Horizons
+from sfcore.io import csv_table, rsf
+from sfcore.io.datapath import binary_name, find_datapath
+from sfcore.io.destination import replacing, undone_on_failure
+from sfcore.io.formats import Format, ReadOptions
+from sfcore.io.source import Source, path_of
+from sfcore.layout import as_traces
+from sfcore.registry import registry
+from sfcore.traces import Traces
+
+File = str | os.PathLike[str] | IO[bytes]
+Writable = Grid | Traces | Horizons | str | bytes
+
+_SUFFIXES = {".su": "su", ".sgy": "segy", ".segy": "segy"}
+_ONLY_FOR = {"endian": ("su", "segy"), "samples": ("segy",), "salvage": ("su", "segy"), "tfile": ("rsf",)}
+
+
+def read(file: File, **overrides: Any) -> Grid | Traces:
+    """Read RSF, SEG-Y, SU or a plugin's format, gzipped or not, from a path or a binary stream.
+
+    >>> line = sfcore.read("line.sgy", scalco=1)
+
+    The format is recognised by content. ``overrides`` are the fields of ``ReadOptions``.
+    """
+    if isinstance(overrides.get("tfile"), str | os.PathLike):
+        overrides["tfile"] = read(overrides["tfile"], layout="grid")
+    options, source = ReadOptions(**overrides), Source(file)
+    if not source.head:
+        raise InputError(f"{source.name} is empty" + ("" if source.path else "; did an earlier command fail?"))
+    found = next((format for format in registry().formats() if format.detect(source.head)), None)
+    if found is None:
+        raise InputError(
+            f"{source.name} is not RSF, SEG-Y, SU or a plugin's format, or is cut short within its first trace"
+        )
+    for option, formats in _ONLY_FOR.items():
+        if getattr(options, option) and found.name in ("rsf", "su", "segy") and found.name not in formats:
+            raise InputError(f"{option}= does not apply to {source.name}, which is {found.name.upper()}")
+    data = found.read(source, options)
+    if options.scalco is not None and (isinstance(data, Grid) or (data.headers["scalco"] != options.scalco).any()):
+        raise InputError(f"scalco= applies where SEG-Y or SU is first read, and {source.name} is past that")
+    if options.layout == "grid":
+        return data if isinstance(data, Grid) else data.to_grid()
+    if options.layout is None and options.half is None:
+        return data
+    if isinstance(data, Traces):
+        raise InputError(f"layout= and half= describe a regular RSF cube, and {source.name} has trace headers")
+    return as_traces(data, options.layout, options.half).replace(origin=None)
+
+
+def read_horizons(file: File) -> Horizons:
+    """Read horizons from CSV with the columns ``horizon,x,t`` or ``horizon,x,z``."""
+    source = Source(file)
+    return csv_table.read_horizons(b"".join(source.chunks()), source.name)
+
+
+def output_format(name: str | None, path: str | os.PathLike[str] | None = None) -> Format:
+    """The format of this name; without one, that of the path's suffix, or else RSF."""
+    found: Format = registry().find("formats", name or _SUFFIXES.get(Path(path or "").suffix.lower(), "rsf"))
+    if found.write is None:
+        raise InputError(f"the format {name} can be read but not written")
+    return found
+
+
+def write(
+    data: Writable, file: File, *, format: str | None = None, datapath: str | None = None, out: str | None = None
+) -> None:
+    """Write a result to a path or a binary stream. A failure leaves nothing that passes for whole.
+
+    >>> sfcore.write(image, "image.rsf")
+
+    ``format`` is rsf, su, segy or a plugin's; a path's suffix chooses it by default. RSF is one packed
+    file unless Madagascar's data path is set, or ``out`` names the file for the samples.
+    """
+    named = isinstance(file, str | os.PathLike)
+    path = Path(file) if isinstance(file, str | os.PathLike) else path_of(file)
+    with replacing(file) if isinstance(file, str | os.PathLike) else undone_on_failure(file) as stream:
+        if isinstance(data, str | bytes):
+            stream.write(data.encode("utf-8", "surrogateescape") if isinstance(data, str) else data)
+            return
+        if isinstance(data, Horizons):
+            csv_table.write_horizons(data, stream)
+            return
+        chosen = output_format(format, path if named else None)
+        if chosen is not rsf.RSF and out not in (None, "stdout"):
+            raise InputError(f"out= names the samples of an RSF file; redirect {chosen.name.upper()} with >")
+        is_file = path is not None and (path.is_file() or not path.exists())
+        if chosen is rsf.RSF and out is None and path and is_file and (datapath := find_datapath(datapath)):
+            out = binary_name(path, datapath)
+        if out in (None, "stdout") and chosen.write is not None:
+            chosen.write(data, stream)
+        elif out is not None:
+            with replacing(out) as binary:
+                header = rsf.write_samples(data, binary, out)
+            stream.write(header)

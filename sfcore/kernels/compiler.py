@@ -1,0 +1,106 @@
+"""From a kernel's Python function to object code that needs no numba to run."""
+
+import ctypes
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, register_jitable
+
+from sfcore.kernels import lanes
+from sfcore.kernels.calling import SYMBOL
+from sfcore.kernels.sampling import CALLED
+from sfcore.kernels.target import Target
+
+_WORD = ir.IntType(64)
+_SCALARS = {"int": types.int64, "float": types.float64, "bool": types.boolean, "none": types.none}
+# No assumptions about NaN or infinity: range checks on positions must hold for those too.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
+_registered: set[Callable[..., Any]] = set()
+
+
+def _numba_type(described: Any) -> Any:
+    if described[0] == "array":
+        _, dtype, dimensions, writeable = described
+        return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C", readonly=not writeable)
+    if described[0] == "tuple":
+        _, kind, items = described
+        return types.BaseTuple.from_types([_numba_type(item) for item in items], None if kind is tuple else kind)
+    return _SCALARS[described[0]]
+
+
+def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """One argument, from the words that ``calling`` packed."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        data, shape = builder.inttoptr(next(words), array.data.type), [next(words) for _ in range(kind.ndim)]
+        strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for count in reversed(shape):
+            strides.insert(0, builder.mul(strides[0], count))
+        context.populate_array(array, data=data, shape=shape, strides=strides[1:], itemsize=strides[-1], meminfo=None)
+        return array._getvalue()
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_unpacked(context, builder, item, words) for item in kind])
+    if kind == types.none:
+        return context.get_dummy_value()
+    if kind == types.float64:
+        return builder.bitcast(next(words), ir.DoubleType())
+    return builder.trunc(next(words), ir.IntType(1)) if kind == types.boolean else next(words)
+
+
+def _entry_point(function: Callable[..., Any], arguments: Any) -> Any:
+    """A C function that takes one pointer, to the packed arguments."""
+
+    def unpack(typing_context: Any, pointer: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            words = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in range(1 << 16))
+            return _unpacked(context, builder, arguments, words)
+
+        return arguments(pointer), generate
+
+    compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    compiled.compile(tuple(arguments))
+    unpacked, returns = intrinsic(unpack), compiled.nopython_signatures[0].return_type
+    if returns != types.none and not isinstance(returns, types.Integer):
+        raise TypeError(f"the kernel {function.__name__} returns {returns}; return a whole number or nothing")
+
+    def with_result(pointer: Any) -> Any:
+        return compiled(*unpacked(pointer))
+
+    def without_result(pointer: Any) -> Any:
+        compiled(*unpacked(pointer))
+        return 0
+
+    entry = without_result if returns == types.none else with_result
+    return numba.cfunc(types.int64(types.CPointer(types.int64)), **_OPTIONS)(entry)
+
+
+def compile_kernel(functions: Sequence[Callable[..., Any]], signature: Any, target: Target) -> bytes:
+    """Object code for the first function, which calls the others."""
+    for function in set(functions[1:]) - _registered:
+        register_jitable(forceinline=True, **_OPTIONS)(function)
+        _registered.add(function)
+    process = ctypes.CDLL(None)
+    for name in CALLED:  # numba links a copy of its own, which never runs but needs every name to resolve
+        llvm.add_symbol(name, ctypes.cast(process.abort, ctypes.c_void_p).value)
+    entry = _entry_point(functions[0], _numba_type(signature))
+    module, machine = llvm.parse_assembly(entry.inspect_llvm()), target.machine()
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != entry.native_name:
+            value.linkage = llvm.Linkage.internal
+    module.get_function(entry.native_name).name = SYMBOL
+    module = lanes.with_form(module, target.form)
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    passes.getModulePassManager().run(module, passes)
+    for value in (*module.functions, *module.global_variables):
+        name = value.name
+        if value.is_declaration and not name.startswith("llvm.") and (name[:2] == "Py" or not hasattr(process, name)):
+            raise TypeError(
+                f"the kernel {functions[0].__name__} needs {name} from numba's runtime; "
+                "a kernel cannot allocate, raise, print, or draw random numbers"
+            )
+    return bytes(machine.emit_object(module))

@@ -1,0 +1,91 @@
+"""Regular grids as traces, and traces as regular grids."""
+
+import re
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfcore.errors import InputError
+from sfcore.geometry import locate
+from sfcore.grid import Axis, Grid
+from sfcore.headers import Headers
+from sfcore.traces import Traces
+
+Layout = Literal["cmp", "shot", "offset"]
+
+_ROLES = {
+    "half": r"half[- _]?offset",
+    "offset": r"(full[- _]?)?offset",
+    "midpoint": r"midpoint|cmp|cdp",
+    "shot": r"(shot|source)( position)?",
+    "count": r"trace( number)?",
+}
+
+
+def _role(axis: Axis) -> str:
+    return next((role for role, words in _ROLES.items() if re.fullmatch(words, axis.label.lower().strip())), "")
+
+
+def _inferred(second: Axis, third: Axis) -> Layout | None:
+    """The layout of a prestack cube, where its labels leave no doubt."""
+    if _role(second) in ("half", "offset"):
+        if _role(third) == "shot":
+            return "shot"
+        return "cmp" if _role(third) == "midpoint" or third.n == 1 else None
+    return "offset" if _role(second) == "midpoint" and _role(third) in ("half", "offset") else None
+
+
+def _cube_headers(grid: Grid, layout: Layout, half: bool | None, unit: str) -> dict[str, ArrayLike]:
+    second, third = grid.axis(2).to(unit), grid.axis(3).to(unit)
+    slow, fast = np.divmod(np.arange(second.n * third.n), second.n)
+    offsets, places = (third, second) if layout == "offset" else (second, third)
+    offset_index, place_index = (slow, fast) if layout == "offset" else (fast, slow)
+    if half is None and _role(offsets) not in ("half", "offset"):
+        raise InputError("the labels do not say whether the cube holds full or half offsets; give half=y or n")
+    offset = offsets.values[offset_index] * (2 if (_role(offsets) == "half" if half is None else half) else 1)
+    sx = places.values[place_index] - (0 if layout == "shot" else offset / 2)
+    return {"fldr" if layout == "shot" else "cdp": place_index + 1, "offset": offset, "sx": sx, "gx": sx + offset}
+
+
+def as_traces(data: Grid | Traces, layout: Layout | None = None, half: bool | None = None) -> Traces:
+    """Traces as they are, or the rows of a grid as traces.
+
+    A section gives zero-offset traces along its second axis. A prestack cube has the ``layout`` cmp
+    (offset, midpoint), shot (offset, shot) or offset (midpoint, offset), with ``half`` offsets or full
+    ones. Where neither the arguments nor the labels settle that, the traces have no positions.
+    """
+    if isinstance(data, Traces):
+        return data
+    time, second, third = data.axis(1), data.axis(2), data.axis(3)
+    count = data.values.size // time.n
+    unit = second.unit or third.unit
+    columns: dict[str, ArrayLike] = {"tracl": np.arange(1, count + 1)}
+    if layout and count != second.n * third.n:
+        raise InputError(f"layout={layout} describes a cube of three axes, and this grid has {len(data.axes)}")
+    if count == second.n * third.n and (layout := layout or _inferred(second, third)):
+        columns |= _cube_headers(data, layout, half, unit)
+    elif count == second.n and _role(second) != "count":
+        columns |= {"cdp": columns["tracl"], "sx": second.values, "gx": second.values}
+    traces = Traces(
+        data.real().reshape(count, time.n), time, Headers(count, **columns), unit=unit, attributes=data.attributes
+    )
+    return traces.replace(origin=data, history=data.history)
+
+
+def as_grid(data: Grid | Traces, dx: float | None = None) -> Grid:
+    """A grid as it is, or evenly spaced traces as a section. ``dx`` overrides their positions."""
+    if isinstance(data, Grid):
+        return data
+    if data.origin is not None and dx is None:
+        return data.to_grid()
+    along = Axis(len(data), 0.0, dx or 1.0, "Distance", data.unit)
+    if dx is None and len(data) > 1:
+        x = locate(data).midpoint
+        along = along._replace(o=float(x[0]), d=float(x[-1] - x[0]) / (len(x) - 1))
+        if along.d == 0 or np.abs(along.position(x) - np.arange(len(x))).max() > 0.25:
+            raise InputError(
+                "these traces are not evenly spaced, so they are not a grid; stack them, "
+                "or give their spacing with: sfcore convert dx="
+            )
+    return data.replace(origin=None).to_grid().replace(axes=(data.time, along))

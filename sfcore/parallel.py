@@ -1,0 +1,102 @@
+"""Work on blocks of the output, in threads, with progress.
+
+Each block of the output belongs to one call, and the blocks do not depend on the number of threads.
+That is why results are the same to the byte however many there are.
+"""
+
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+show_progress: ContextVar[bool] = ContextVar("show_progress", default=True)
+_QUIET_SECONDS = 0.5  # a shorter job draws no bar
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Run the enclosed work on this many threads. ``None`` changes nothing."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def thread_count() -> int:
+    """The threads asked for, or else the cores that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _threads.get() or cores or 1
+
+
+def split(count: int, size: int) -> list[slice]:
+    """``range(count)`` as slices of at most ``size``."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def progress(steps: Sequence[Block], label: str | None) -> Iterator[Block]:
+    """Yield the steps, with a bar on standard error if that is a terminal and the work takes a while."""
+    wanted = label and show_progress.get() and sys.stderr is not None and sys.stderr.isatty()
+    start, bar = time.monotonic(), None
+    with ExitStack() as stack:
+        for done, step in enumerate(steps):
+            if wanted and bar is None and time.monotonic() - start > _QUIET_SECONDS:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                task = stack.enter_context(bar).add_task(str(label), total=len(steps))
+            if bar is not None:
+                bar.update(task, completed=done)
+            yield step
+
+
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    pool = ThreadPoolExecutor(threads, initializer=_threads.set, initargs=(1,))  # no pools within a pool
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def map_blocks(
+    work: Callable[[Block], Result], blocks: Iterable[Block], label: str | None = None
+) -> list[Result]:
+    """Call ``work`` on every block, in threads, and return the results in order.
+
+    >>> map_blocks(lambda rows: my_kernel(image[rows]), split(len(image), 16), "Imaging")
+
+    ``work`` must write to its own part of the output alone. An error or Ctrl-C drops the blocks not begun.
+    """
+    blocks = list(blocks)
+    threads = min(thread_count(), len(blocks))
+    if threads <= 1:
+        return [work(block) for block in progress(blocks, label)]
+    with _pool(threads) as pool:
+        return [future.result() for future in progress([pool.submit(work, b) for b in blocks], label)]
+
+
+def stream_blocks(work: Callable[[Block], Result], blocks: Iterable[Block], threads: int) -> Iterator[Result]:
+    """Like ``map_blocks``, but lazy: it holds no more blocks than keep the threads busy."""
+    if threads == 1:
+        yield from map(work, blocks)
+        return
+    with _pool(threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for block in blocks:
+            pending.append(pool.submit(work, block))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -1,0 +1,142 @@
+"""Finding plugins, and loading only those that a run needs.
+
+Which plugin offers which name is cached. The index is made again when a plugin is installed, removed or edited.
+"""
+
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import json
+import os
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pluggy
+
+from sfcore import cache
+from sfcore.errors import InputError, suggestion
+from sfcore.hooks import Hooks, Solver
+
+if TYPE_CHECKING:
+    from sfcore.io.formats import Format
+
+Kind = Literal["tools", "formats", "solvers"]
+KINDS: tuple[Kind, ...] = ("tools", "formats", "solvers")
+CORE = "core"
+
+
+def source_files(module: str) -> list[Path]:
+    """The Python files of a module's top-level package, found without importing it."""
+    try:
+        spec = importlib.util.find_spec(module.partition(".")[0])
+    except (ImportError, ValueError):
+        spec = None
+    if spec is None or not spec.submodule_search_locations:
+        return [Path(spec.origin)] if spec and spec.has_location and spec.origin else []
+    walks = (step for folder in spec.submodule_search_locations for step in os.walk(folder))
+    return sorted(Path(folder, name) for folder, _, names in walks for name in names if name.endswith(".py"))
+
+
+class Registry:
+    """The installed plugins, which are the entry points of the group ``sfcore``."""
+
+    def __init__(self) -> None:
+        self.entries = {CORE: importlib.metadata.EntryPoint(CORE, "sfcore.io.builtin", "sfcore")}
+        for entry in sorted(importlib.metadata.entry_points(group="sfcore"), key=lambda e: (e.name, e.value)):
+            self.entries[f"{entry.name} ({entry.value})" if entry.name in self.entries else entry.name] = entry
+        self.failures: dict[str, str] = {}
+        """Why each plugin that failed to load did."""
+        self._offers: dict[str, dict[Kind, dict[str, Any]]] = {}
+        self._lock = threading.RLock()
+
+    def offers(self, plugin: str) -> dict[Kind, dict[str, Any]]:
+        """Load one plugin, and return what it offers by kind and name. One that fails offers nothing."""
+        with self._lock:
+            if plugin not in self._offers:
+                try:
+                    self._offers[plugin] = self._load(plugin)
+                except (Exception, SystemExit) as error:  # whatever a plugin does, the others must run
+                    self.failures[plugin] = " ".join(f"{type(error).__name__}: {error}".split())
+                    self._offers[plugin] = {kind: {} for kind in KINDS}
+            return self._offers[plugin]
+
+    def _load(self, plugin: str) -> dict[Kind, dict[str, Any]]:
+        from sfcore.io.formats import Format
+        from sfcore.tools import Tool
+
+        module = self.entries[plugin].load()
+        manager = pluggy.PluginManager("sfcore")  # one each, so that every answer has a known owner
+        manager.add_hookspecs(Hooks)
+        manager.register(module, plugin)
+        manager.check_pending()
+        answers = {kind: getattr(manager.hook, f"sfcore_{kind}")() for kind in KINDS}
+        offers: dict[Kind, dict[str, Any]] = {kind: {} for kind in KINDS}
+        for solvers in answers["solvers"]:
+            offers["solvers"] |= solvers
+        named: dict[Kind, type[Tool[Any] | Format]] = {"tools": Tool, "formats": Format}
+        for kind, expected in named.items():
+            for item in (item for answer in answers[kind] for item in answer):
+                if not isinstance(item, expected):
+                    raise TypeError(f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}")
+                if offers[kind].setdefault(item.name, item) is not item:
+                    raise TypeError(f"sfcore_{kind} returned two of the name {item.name}")
+        return offers
+
+    def everything(self) -> dict[str, dict[str, list[str]]]:
+        """Load every plugin, and return the names that each offers."""
+        return {p: {kind: list(names) for kind, names in self.offers(p).items()} for p in self.entries}
+
+    @functools.cached_property
+    def _index(self) -> dict[str, dict[str, list[str]]]:
+        installed = repr([(plugin, entry.value) for plugin, entry in self.entries.items()])
+        files = [file for entry in self.entries.values() for file in source_files(entry.module)]
+        states = [(str(file), status.st_mtime_ns, status.st_size) for file in files for status in [file.stat()]]
+        name = "plugins-" + hashlib.sha256((installed + str(files[0].parent)).encode()).hexdigest()[:24]
+        state = hashlib.sha256(repr(states).encode()).hexdigest()
+        stored = json.loads(cache.load(name) or "{}")
+        if stored.get("state") != state:
+            stored = {"state": state, "index": self.everything()}
+            if not self.failures:  # what a plugin lacks may be installed tomorrow
+                cache.store(name, json.dumps(stored).encode())
+        return dict(stored["index"])
+
+    def owners(self, kind: Kind, name: str) -> list[str]:
+        """The plugins that offer this name."""
+        return [plugin for plugin, names in self._index.items() if name in names[kind]]
+
+    def find(self, kind: Kind, name: str) -> Any:
+        """The tool, format or solver of this name."""
+        if kind == "formats" and name in self.offers(CORE)[kind]:
+            return self.offers(CORE)[kind][name]
+        owners = self.owners(kind, name)
+        if len(owners) > 1:
+            raise InputError(f"the plugins {' and '.join(owners)} both offer {name}; uninstall one of them")
+        for plugin in owners or self.entries:
+            if name in self.offers(plugin)[kind]:
+                return self.offers(plugin)[kind][name]
+        known = [offered for names in self.everything().values() for offered in names[kind]]
+        hint = suggestion(name, known) if kind == "tools" else f"; there are {', '.join(known)}"
+        failed = "".join(f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items())
+        raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")
+
+    def formats(self) -> "Iterator[Format]":
+        """Every format, the core's first. Another plugin is loaded only when the search gets that far."""
+        yield from self.offers(CORE)["formats"].values()
+        for plugin, names in self._index.items():
+            if plugin != CORE and names["formats"]:
+                yield from self.offers(plugin)["formats"].values()
+
+
+@functools.cache
+def registry() -> Registry:
+    """The registry of this process."""
+    return Registry()
+
+
+def find_solver(name: str) -> Solver:
+    """The traveltime solver that a plugin offers under this name."""
+    solver: Solver = registry().find("solvers", name)
+    return solver
