@@ -23,16 +23,18 @@ from sfcore import (
     split,
 )
 from sfcore.vector import WIDTH, padded
+from sfcore_kirchhoff.angles import angle_limits
 from sfcore_kirchhoff.filters import Filters
 from sfcore_kirchhoff.medium import check_model, solver_model, values_at
-from sfcore_kirchhoff.summation import BOTH, FLIP, KEEP, Block, Frame, Legs, Room, room_for, spread_image, sum_strip
+from sfcore_kirchhoff.summation import BOTH, FLIP, KEEP, Block, Frame, Legs, Room, Work, room_for, spread_image, sum_strip
 from sfcore_kirchhoff.survey import plan_blocks, share_stations
 from sfcore_kirchhoff.tables import Tables
 
 Mode = Literal["pp", "ps", "sp", "ss"]
 Polarity = Literal["auto", "flip", "keep"]
 
-ANGLE = 75.0
+ANGLE = 80.0
+_POLARITIES = {"keep": KEEP, "flip": FLIP, "auto": BOTH}
 _BLOCK_BYTES = 20 << 20  # of filtered traces, which should stay in the last cache
 _BLOCK_TRACES, _BLOCK_STATIONS = 2048, 160
 _PART = 64  # traces that a thread filters at once
@@ -58,8 +60,9 @@ class Kirchhoff:
     >>> image = operator.migrate(data)[:, 0]
 
     The model, the geometry and the axes share one unit of length. ``aperture`` is the furthest that an
-    image point may be from a midpoint, and ``angle`` the most that either ray may lean from the vertical
-    there; both fade out. ``alias_spacing`` is the trace spacing to anti-alias for, or 0 for none.
+    image point may be from a midpoint, and ``angle`` the steepest dip and ``incidence`` the widest angle of
+    reflection, in degrees; all three fade out. ``alias_spacing`` is the trace
+    spacing to anti-alias for, or 0 for none.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class Kirchhoff:
         solver: str = "eikonal",
         aperture: float | None = None,
         angle: float = ANGLE,
+        incidence: float | None = None,
         alias_spacing: float = 0.0,
     ) -> None:
         if min(time.d, z.d, x.d) <= 0:
@@ -84,8 +88,9 @@ class Kirchhoff:
         self.geometry, self.time, self.z, self.x, self.mode = geometry, time, z, x, mode
         self.aperture = aperture or _default_aperture(model, fields, geometry, time)
         self._alias_spacing = alias_spacing
-        self._solver, self._angle = find_solver(solver), angle
+        self._solver = find_solver(solver)
         self._model = solver_model(model, fields, geometry, time, z, x)
+        self._angles = angle_limits(self._model, fields, time, angle, incidence)
         legs = (geometry.source_x, geometry.source_z), (geometry.receiver_x, geometry.receiver_z)
         slowest = [values_at(self._model.field(f), *leg).min() for f, leg in zip(fields, legs, strict=True)]
         self._stations = stations = share_stations(geometry, (mode[0] == "s", mode[1] == "s"), float(min(slowest)) * time.d)
@@ -113,17 +118,18 @@ class Kirchhoff:
             *(float(x.o), float(x.d), x.n, float(z.o), float(z.d), z.n),
             *(float(columns.d), float(rows.o), float(rows.d), 1 / self.time.d, self.time.n),
             *(float(self.aperture), float(self._alias_spacing), self._filters.levels, polarity),
+            self._angles,
         )
 
-    def _prepared(self, bins: Integers, label: str) -> Iterator[tuple[Integers, Floats, Legs, Block]]:
+    def _prepared(self, polarity: int, bins: Integers, label: str) -> Iterator[tuple[Integers, Work]]:
         """Each block in turn, with its tables made: the traces' indices and what the kernels take."""
-        stations, geometry = self._stations, self.geometry
+        stations, geometry, frame = self._stations, self.geometry, self._frame(polarity)
         spans = np.array([[np.inf], [-np.inf]]).repeat(len(stations.x), axis=1)
         for leg in stations.of_leg:
             np.minimum.at(spans[0], leg, self._midpoint - self.aperture)
             np.maximum.at(spans[1], leg, self._midpoint + self.aperture)
         spans = np.clip(spans, self.x.o, self.x.last)
-        tables = Tables(self._model, self._solver, stations, self._slowness, spans, self._angle)
+        tables = Tables(self._model, self._solver, stations, self._slowness, spans)
         needs = [np.unique(stations.of_leg[:, traces]) for traces in self._blocks]
         for traces, _ in zip(progress(self._blocks, label), tables.serve(needs), strict=True):
             down, up = stations.of_leg[:, traces]
@@ -138,7 +144,7 @@ class Kirchhoff:
             shifts = geometry.source_x[traces] - stations.x[down], geometry.receiver_x[traces] - stations.x[up]
             delay = (statics - self.time.o) / self.time.d
             block = Block(source, receiver + len(sources), self._midpoint[traces], *shifts, delay, bins[traces])
-            yield traces, tables.pool, legs, block
+            yield traces, Work(frame, tables.pool, legs, block)
 
     def _bins(self, bins: Integers | None, count: int) -> Integers:
         given = np.zeros(len(self._midpoint), np.int64) if bins is None else np.asarray(bins, np.int64)
@@ -150,11 +156,12 @@ class Kirchhoff:
         shape = planes, padded(self.x.n), bins, padded(self.z.n) | WIDTH
         return allocate(shape, f"an image of {self.z.n} by {self.x.n} samples" + f" in {bins} bins" * (bins > 1))
 
-    def _projected(self, legs: Legs, first_receiver: int, component: Component) -> Legs:
-        """Legs that take a component's share of the arriving wave: along the ray for P, across it for S."""
-        receivers = np.arange(len(legs.slot)) >= first_receiver
+    def _projected(self, work: Work, component: Component) -> Work:
+        """Receivers that take a component's share of the arriving wave: along the ray for P, across it for S."""
+        receivers = np.arange(len(work.legs.slot)) >= work.block.receiver.min()
         on_cosine, on_sine = (component.z, component.x) if self.mode[1] == "p" else (component.x, -component.z)
-        return legs._replace(on_cosine=receivers * float(on_cosine), on_sine=receivers * float(on_sine))
+        legs = work.legs._replace(on_cosine=receivers * float(on_cosine), on_sine=receivers * float(on_sine))
+        return work._replace(legs=legs)
 
     def migrate(
         self,
@@ -172,21 +179,20 @@ class Kirchhoff:
         components = [Component(data, 0, 0)] if isinstance(data, Traces) else data
         if any((len(part.data), part.data.time.n) != (len(self._midpoint), self.time.n) for part in components):
             raise InputError(f"the operator is for {len(self._midpoint)} traces of {self.time.n} samples")
-        frame = self._frame({"keep": KEEP, "flip": FLIP, "auto": BOTH}[polarity])
         image = self._blank_image(1 + (polarity == "auto"), count)
         filters, rooms = self._filters, _Rooms()
         copies = allocate((max(map(len, self._blocks)), filters.levels, filters.width), "a block of traces")
 
-        def add(data: Traces, traces: Integers, pool: Floats, legs: Legs, block: Block) -> None:
+        def add(data: Traces, traces: Integers, work: Work) -> None:
             map_blocks(lambda part: filters.apply(data.read(traces[part]), copies[part]), split(len(traces), _PART))
-            ends = self.x.position(np.array([block.midpoint.min() - self.aperture, block.midpoint.max() + self.aperture]))
+            ends = self.x.position(np.quantile(work.block.midpoint, (0, 1)) + np.array([-1, 1]) * self.aperture)
             strips = [column for column in range(0, self.x.n, WIDTH) if ends[0] - WIDTH < column < ends[1]]
             strips.sort(key=lambda column: abs(column - ends.mean()))  # the longest first, so threads end together
-            map_blocks(lambda column: sum_strip(image, copies, pool, legs, block, frame, rooms.own, column), strips)
+            map_blocks(lambda column: sum_strip(image, copies, work, rooms.own, column), strips)
 
-        for traces, pool, legs, block in self._prepared(self._bins(bins, count), "Migrating"):
+        for traces, work in self._prepared(_POLARITIES[polarity], self._bins(bins, count), "Migrating"):
             for component in components:
-                add(component.data, traces, pool, self._projected(legs, block.receiver.min(), component), block)
+                add(component.data, traces, self._projected(work, component))
         image = image[:, : self.x.n, :, : self.z.n]
         if polarity != "auto":
             return image[0]
@@ -200,20 +206,21 @@ class Kirchhoff:
         """The exact adjoint of ``migrate``: traces of (trace, time) from an image of (x, bin, z)."""
         if image.ndim != 3 or (image.shape[0], image.shape[2]) != (self.x.n, self.z.n):
             raise InputError(f"the image should be (x, bin, z) with {self.x.n} by {self.z.n}, not {image.shape}")
-        frame, filters, rooms = self._frame({"keep": KEEP, "flip": FLIP}[polarity]), self._filters, _Rooms()
+        filters, rooms = self._filters, _Rooms()
         roomy = self._blank_image(1, image.shape[1])
         roomy[0, : self.x.n, :, : self.z.n] = image
         samples = scratch((len(self._midpoint), self.time.n), "the modelled traces")
 
-        def model(traces: Integers, pool: Floats, legs: Legs, block: Block) -> None:
+        def model(traces: Integers, work: Work) -> None:
             def model_part(part: slice) -> None:
                 copies = np.zeros((part.stop - part.start, filters.levels, filters.width), np.float32)
-                spread_image(roomy, copies, pool, legs, Block(*(column[part] for column in block)), frame, rooms.own)
+                block = Block(*(column[part] for column in work.block))
+                spread_image(roomy, copies, work._replace(block=block), rooms.own)
                 samples[traces[part]] = filters.adjoint(copies)
 
             map_blocks(model_part, split(len(traces), 4 * _PART))
 
-        for prepared in self._prepared(self._bins(bins, image.shape[1]), "Modelling"):
+        for prepared in self._prepared(_POLARITIES[polarity], self._bins(bins, image.shape[1]), "Modelling"):
             model(*prepared)
         return samples
 

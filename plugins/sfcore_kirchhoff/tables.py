@@ -13,20 +13,18 @@ from sfcore_kirchhoff.survey import Stations
 
 # The planes of a table. The mean slowness, time over distance, is smooth at the station as time is not.
 SLOWNESS, WEIGHT, TAKEOFF, DIRECTION = range(4)
-_TAPER = math.radians(15)
+_LEVEL = math.cos(math.radians(80))  # a ray fades out from here to the horizontal, and so do head waves
 _MARGIN = 3  # columns solved beyond those that are kept
 
 
 class Ray(NamedTuple):
-    """A station within its window of the solver's grid, and the cosines between which its rays fade out."""
+    """A station within its window of the solver's grid."""
 
     x: float
     z: float
     dx: float
     dz: float
     slowness: float
-    faded: float
-    full: float
 
 
 @inline
@@ -103,9 +101,10 @@ def _fill_table(table: Floats, mean: Floats, integrals: Floats, ray: Ray, first:
             spreading = maximum(load(integrals, i * nz + j), least_spreading)
             weight = sqrt(abs(cosine * turn_cos + sine * turn_sin) / sqrt(math.pi * spreading))
             store(table[SLOWNESS, column], j, slowness)
-            store(table[WEIGHT, column], j, weight * taper((pz / size - ray.faded) / (ray.full - ray.faded)))
+            store(table[WEIGHT, column], j, weight * taper(pz / (size * _LEVEL)))
             store(table[TAKEOFF, column], j, sine * turn_cos - cosine * turn_sin)
-            store(table[DIRECTION, column], j, px / maximum(size + pz, 1e-3 * size))
+            half = px / (size + abs(pz))
+            store(table[DIRECTION, column], j, 2 * half / (1 + 0.28 * half * half))  # twice its arctangent
         for plane in range(4):  # past the grid: the last row again, which interpolation may touch
             line = table[plane, column]
             for j in range(nz, len(line)):
@@ -124,7 +123,7 @@ class Tables:
     """
 
     def __init__(
-        self, model: Model, solver: Solver, stations: Stations, slowness: Doubles, spans: Doubles, angle: float
+        self, model: Model, solver: Solver, stations: Stations, slowness: Doubles, spans: Doubles
     ) -> None:
         """``spans`` is (2, stations): from where to where along the line each table is read."""
         self.model, self.solver, self.stations, self.slowness = model, solver, stations, slowness
@@ -132,10 +131,6 @@ class Tables:
         positions = self.x.position(spans)
         self.first: Integers = np.clip(np.floor(positions[0]), 0, self.x.n - 2).astype(np.int64)
         self.count: Integers = np.clip(np.ceil(positions[1]) + 1, self.first + 2, self.x.n).astype(np.int64) - self.first
-        limit = math.radians(angle)
-        self._fading = math.cos(limit), math.cos(limit - min(_TAPER, limit / 2))
-        if angle == 180:
-            self._fading = -3.0, -2.0
         self.slot = np.zeros(len(stations.x), np.int64)
         self.pool = np.zeros((0, 4, 0, 0), np.float32)
 
@@ -169,7 +164,7 @@ class Tables:
         times = np.ascontiguousarray(self.solver(self.model, "sv" if shear else "p", source, z, x), np.float32)
         if times.shape != (x.n, z.n) or not np.isfinite(times).all():
             raise InputError(f"the solver must return finite times of shape {(x.n, z.n)}, and gave {times.shape}")
-        ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.slowness[station]), *self._fading)
+        ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.slowness[station]))
         mean = np.zeros((x.n + 2, padded(z.n) + 2), np.float32)
         velocity, fields, integrals = _with_room(times.shape), *(_with_room((2, *times.shape)) for _ in range(2))
         velocity[:] = self.model.sample("vs" if shear else "vp", z, x)

@@ -79,8 +79,14 @@ def kirchhoff(
         float | None, "Furthest distance from a midpoint that it is imaged at; from the model's depth by default", POSITIVE
     ] = None,
     angle: Annotated[
-        float, "Most that either ray may lean from the vertical at the image point, in degrees", Bounds(above=0, most=180)
+        float, "Steepest dip imaged, in degrees; the last 15 fade out", Bounds(above=0, most=90)
     ] = ANGLE,
+    incidence: Annotated[
+        float | None,
+        "Widest angle of reflection, in degrees; the last 15 fade out. By default it is the "
+        "critical angle of the model's strongest contrast, but 45 or more, and a smooth model has no limit",
+        Bounds(above=0, most=90),
+    ] = None,
     antialias: Annotated[float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE] = 1.0,
     polarity: Annotated[
         Polarity, "Whether to reverse converted waves across normal incidence; auto lets the data decide"
@@ -130,6 +136,7 @@ def kirchhoff(
         solver=solver,
         aperture=aperture,
         angle=angle,
+        incidence=incidence,
         alias_spacing=antialias * spacing,
     )
     weights = (cells * (spacing or x.d)).astype(np.float32)
