@@ -20,12 +20,13 @@ from sfcore.grid import Floats
 from sfcore.kernels.target import available_forms
 
 __all__ = [
-    "WIDTH", "Lanes", "available_forms", "fill", "interpolate", "largest", "load", "maximum", "minimum",
-    "padded", "ramp", "spread", "sqrt", "store", "total", "where",
+    "WIDTH", "Lanes", "available_forms", "fill", "interpolate", "interpolate_four", "largest", "load", "maximum", "minimum",
+    "padded", "prefetch", "ramp", "spread", "sqrt", "store", "total", "where",
 ]  # fmt: skip
 
 WIDTH = 16
 Lanes = NDArray[Any]
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 def padded(count: int) -> int:
@@ -41,6 +42,10 @@ def load(array: Floats, start: int) -> Lanes:
 def store(array: Floats, start: int, lanes: Lanes) -> None:
     """The reverse of ``load``."""
     array.reshape(-1)[start : start + WIDTH] = lanes
+
+
+def prefetch(array: Floats, index: int) -> None:
+    """Start to bring a sample of the flattened array into the cache. It changes no result; any index is safe."""
 
 
 def fill(value: float) -> Lanes:
@@ -103,6 +108,16 @@ def interpolate(traces: Floats, row: float, positions: Lanes) -> Lanes:
     interpolated too, and both ``int(row)`` and the row after must exist.
     """
     return np.asarray(sum(weight * traces[r, index] for r, index, weight in _taps(traces, row, positions)), np.float32)
+
+
+def interpolate_four(traces: Floats, row: float, start: int, positions: Four) -> Four:
+    """``interpolate`` at ``start`` plus each of four vectors of positions: neighbouring image columns, say.
+
+    Any values are safe. It is up to twice as fast as four calls if all the positions are from 0 to 31,
+    since they then share one window of the trace, and still faster if they are below 63.
+    """
+    first, second, third, fourth = (interpolate(traces, row, lanes + np.float32(start)) for lanes in positions)
+    return first, second, third, fourth
 
 
 def spread(traces: Floats, row: float, positions: Lanes, values: Lanes) -> None:

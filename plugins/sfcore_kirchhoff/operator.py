@@ -26,9 +26,11 @@ from sfcore.vector import WIDTH, padded
 from sfcore_kirchhoff.angles import angle_limits
 from sfcore_kirchhoff.filters import Filters
 from sfcore_kirchhoff.medium import check_model, solver_model, values_at
-from sfcore_kirchhoff.summation import BOTH, FLIP, KEEP, Block, Frame, Legs, Room, Work, room_for, spread_image, sum_strip
+from sfcore_kirchhoff.summation import spread_image, sum_strip
 from sfcore_kirchhoff.survey import plan_blocks, share_stations
 from sfcore_kirchhoff.tables import Tables
+from sfcore_kirchhoff.tiles import Room, room_for
+from sfcore_kirchhoff.work import BOTH, FLIP, KEEP, Block, Frame, Legs, Work
 
 Mode = Literal["pp", "ps", "sp", "ss"]
 Polarity = Literal["auto", "flip", "keep"]
@@ -98,7 +100,8 @@ class Kirchhoff:
         for field in fields:
             own = stations.shear == (field == "vs")
             self._slowness[own] = 1 / values_at(self._model.field(field), stations.x[own], stations.z[own])
-        self._filters = Filters(time, alias_spacing * float(sum(1 / speed for speed in slowest)) / time.d)
+        steepest = float(np.sin(np.radians(angle)) * sum(1 / speed for speed in slowest))
+        self._filters = Filters(time, alias_spacing * steepest / time.d)
         self._midpoint = geometry.midpoint
         reaching = np.flatnonzero((self._midpoint + self.aperture > x.o) & (self._midpoint - self.aperture < x.last))
         if not len(reaching):
@@ -112,14 +115,10 @@ class Kirchhoff:
         log.info("aperture=%g; %d tables at dz=%g, dx=%g", self.aperture, len(stations.x), rows.d, columns.d)
 
     def _frame(self, polarity: int) -> Frame:
-        rows, columns = next(iter(self._model.fields.values())).axes
-        z, x = self.z, self.x
-        return Frame(
-            *(float(x.o), float(x.d), x.n, float(z.o), float(z.d), z.n),
-            *(float(columns.d), float(rows.o), float(rows.d), 1 / self.time.d, self.time.n),
-            *(float(self.aperture), float(self._alias_spacing), self._filters.levels, polarity),
-            self._angles,
-        )
+        given = self.time, self.z, self.x, *next(iter(self._model.fields.values())).axes
+        time, z, x, table_z, table_x = (Axis(int(axis.n), float(axis.o), float(axis.d)) for axis in given)
+        limits = float(self._stations.z.max()), float(self.aperture), self._angles
+        return Frame(time, z, x, table_z, table_x, *limits, float(self._alias_spacing), polarity)
 
     def _prepared(self, polarity: int, bins: Integers, label: str) -> Iterator[tuple[Integers, Work]]:
         """Each block in turn, with its tables made: the traces' indices and what the kernels take."""
@@ -135,10 +134,9 @@ class Kirchhoff:
             down, up = stations.of_leg[:, traces]
             (sources, source), (receivers, receiver) = (np.unique(leg, return_inverse=True) for leg in (down, up))
             used = np.concatenate([sources, receivers])
-            origins = tables.x.o + tables.x.d * tables.first[used]
             scalar = np.zeros(len(used))
             places = stations.x[used], stations.z[used]
-            legs = Legs(tables.slot[used], origins, tables.count[used], *places, self._slowness[used], scalar, scalar)
+            legs = Legs(tables.slot[used], tables.first[used], tables.count[used], *places, self._slowness[used], scalar, scalar)
             statics = (stations.z[down] - geometry.source_z[traces]) * self._slowness[down]
             statics += (stations.z[up] - geometry.receiver_z[traces]) * self._slowness[up]
             shifts = geometry.source_x[traces] - stations.x[down], geometry.receiver_x[traces] - stations.x[up]

@@ -21,6 +21,7 @@ Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SYMBOL = "sfcore_kernel"
+FAILED = -(2**63)
 _MARK = "_sfcore_inline"
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)  # such a call releases the GIL
 _lock = threading.Lock()
@@ -122,7 +123,9 @@ class Kernel(Generic[Arguments]):
             with _lock:
                 if key not in self._entries:
                     self._entries[key] = self._entry(target_for(key[0]), key[1])
-        return self._entries[key](b"".join(words))
+        if (result := self._entries[key](b"".join(words))) == FAILED:
+            raise RuntimeError(f"the kernel {self.python.__name__} raised an error; call its .python to see which")
+        return result
 
     def _entry(self, target: Target, signature: Any) -> Callable[[bytes], int]:
         functions = reached(self.python)
@@ -147,7 +150,7 @@ def kernel(function: Callable[Arguments, int | None]) -> Kernel[Arguments]:
     ...         total[i] += trace[i]
 
     It is numba code that takes C-contiguous arrays, numbers, None and named tuples of those. It may call
-    ``@inline`` functions and ``sfcore.vector``, and may return a whole number. It neither allocates nor
-    raises, and its indices are not checked: do those in the plain function that calls it.
+    ``@inline`` functions and ``sfcore.vector``, and may return a whole number. It cannot allocate, and
+    its indices are not checked: make and check its arrays in the plain function that calls it.
     """
     return Kernel(function)

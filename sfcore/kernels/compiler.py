@@ -1,6 +1,7 @@
 """From a kernel's Python function to object code that needs no numba to run."""
 
 import ctypes
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 
 from sfcore.kernels import lanes
-from sfcore.kernels.calling import SYMBOL
+from sfcore.kernels.calling import FAILED, SYMBOL
 from sfcore.kernels.sampling import CALLED
 from sfcore.kernels.target import Target
 
@@ -53,30 +54,24 @@ def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
 
 
 def _entry_point(function: Callable[..., Any], arguments: Any) -> Any:
-    """A C function that takes one pointer, to the packed arguments."""
-
-    def unpack(typing_context: Any, pointer: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            words = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in range(1 << 16))
-            return _unpacked(context, builder, arguments, words)
-
-        return arguments(pointer), generate
-
-    compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    compiled.compile(tuple(arguments))
-    unpacked, returns = intrinsic(unpack), compiled.nopython_signatures[0].return_type
+    """A C function of one pointer, to the packed arguments. It returns FAILED if the kernel raises."""
+    dispatcher = numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    dispatcher.compile(tuple(arguments))
+    compiled = dispatcher.overloads[tuple(arguments)]
+    returns = compiled.signature.return_type
     if returns != types.none and not isinstance(returns, types.Integer):
         raise TypeError(f"the kernel {function.__name__} returns {returns}; return a whole number or nothing")
 
-    def with_result(pointer: Any) -> Any:
-        return compiled(*unpacked(pointer))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in itertools.count())
+        unpacked = [_unpacked(context, builder, kind, words) for kind in arguments]
+        context.add_linking_libs([compiled.library])
+        status, result = context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, unpacked)
+        result = _WORD(0) if returns == types.none else context.cast(builder, result, returns, types.int64)
+        return builder.select(status.is_error, _WORD(FAILED), result)
 
-    def without_result(pointer: Any) -> Any:
-        compiled(*unpacked(pointer))
-        return 0
-
-    entry = without_result if returns == types.none else with_result
-    return numba.cfunc(types.int64(types.CPointer(types.int64)), **_OPTIONS)(entry)
+    run = intrinsic(lambda typing_context, pointer: (types.int64(pointer), generate))
+    return numba.cfunc(types.int64(types.CPointer(types.int64)), **_OPTIONS)(lambda pointer: run(pointer))
 
 
 def compile_kernel(functions: Sequence[Callable[..., Any]], signature: Any, target: Target) -> bytes:
@@ -101,6 +96,6 @@ def compile_kernel(functions: Sequence[Callable[..., Any]], signature: Any, targ
         if value.is_declaration and not name.startswith("llvm.") and (name[:2] == "Py" or not hasattr(process, name)):
             raise TypeError(
                 f"the kernel {functions[0].__name__} needs {name} from numba's runtime; "
-                "a kernel cannot allocate, raise, print, or draw random numbers"
+                "a kernel cannot allocate, print, or draw random numbers"
             )
     return bytes(machine.emit_object(module))

@@ -12,10 +12,9 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sfcore import vector
 from sfcore.kernels import sampling
-from sfcore.kernels.sampling import FLOAT, FLOATS, INDEX, MASK, intrinsic_call, splat
+from sfcore.kernels.sampling import FAST, FLOAT, FLOATS, INDEX, MASK, Row, call, shuffled, splat
 from sfcore.vector import WIDTH
 
-_FAST = ("contract", "nsz")
 
 
 class _Vector(types.Type):  # type: ignore[misc]
@@ -25,6 +24,7 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 
 LANES, MASKS = _Vector("Lanes", FLOATS), _Vector("Mask", MASK)
+FOUR_LANES = types.UniTuple(LANES, 4)
 
 
 @register_model(_Vector)
@@ -41,6 +41,7 @@ def _is_samples(kind: Any, dimensions: int | None = None) -> bool:
 # A letter for each kind of argument: its test, and the class of numba type that it is lowered for.
 _KINDS: dict[str, tuple[Callable[[Any], bool], Any]] = {
     "L": (lambda kind: kind == LANES, _Vector),
+    "4": (lambda kind: kind == FOUR_LANES, types.UniTuple),
     "M": (lambda kind: kind == MASKS, _Vector),
     "n": (lambda kind: isinstance(kind, types.Integer | types.Float), types.Number),
     "i": (lambda kind: isinstance(kind, types.Integer), types.Integer),
@@ -93,7 +94,7 @@ def _argument(context: Any, builder: Any, letter: str, kind: Any, value: Any) ->
         if isinstance(kind, types.Integer):
             return index, None
         fraction = builder.fsub(value, builder.sitofp(index, value.type))
-        return index, splat(builder, context.cast(builder, fraction, kind, types.float32))
+        return index, context.cast(builder, fraction, kind, types.float32)
     return value
 
 
@@ -101,11 +102,15 @@ def _address(builder: Any, array: Any, start: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [start]), FLOATS.as_pointer())
 
 
+def _prefetch(builder: Any, array: Any, index: Any) -> None:
+    address = builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, INDEX(0), INDEX(3), INDEX(1))  # to read, as data
+
+
 def _folded(builder: Any, lanes: Any, combine: Callable[[Any, Any], Any]) -> Any:
     """All the lanes combined, in an order that does not depend on the processor."""
     for half in (8, 4, 2, 1):
-        order = ir.Constant(ir.VectorType(INDEX, WIDTH), [lane ^ half for lane in range(WIDTH)])
-        lanes = combine(lanes, builder.shuffle_vector(lanes, lanes, order))
+        lanes = combine(lanes, shuffled(builder, lanes, lanes, [lane ^ half for lane in range(WIDTH)]))
     return builder.extract_element(lanes, INDEX(0))
 
 
@@ -113,23 +118,22 @@ def _extreme(builder: Any, test: str, first: Any, second: Any) -> Any:
     return builder.select(builder.fcmp_ordered(test, first, second), first, second)
 
 
-def _rows(builder: Any, traces: Any, row: tuple[Any, Any]) -> tuple[Any, Any, Any]:
-    """The address of a row, the length of a row, and the share of the next row."""
+def _row(builder: Any, traces: Any, row: tuple[Any, Any]) -> Row:
     length = cgutils.unpack_tuple(builder, traces.shape, 2)[1]
-    return builder.gep(traces.data, [builder.mul(row[0], length)]), length, row[1]
+    return Row(builder.gep(traces.data, [builder.mul(row[0], length)]), length, row[1])
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _function in (getattr(operator, _name), getattr(operator, "i" + _name)):
-        _define(_function, "LL Ln nL", LANES, lambda b, x, y, op=_instruction: getattr(b, op)(x, y, flags=_FAST))
+        _define(_function, "LL Ln nL", LANES, lambda b, x, y, op=_instruction: getattr(b, op)(x, y, flags=FAST))
 for _name, _test in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), "LL Ln nL", MASKS, lambda b, x, y, test=_test: b.fcmp_ordered(test, x, y))
 _define(operator.and_, "MM", MASKS, lambda b, x, y: b.and_(x, y))
 _define(operator.or_, "MM", MASKS, lambda b, x, y: b.or_(x, y))
 _define(operator.neg, "L", LANES, lambda b, x: b.fneg(x))
 _define(operator.getitem, "Li", types.float32, lambda b, x, lane: b.extract_element(x, lane))
-_define(abs, "L", LANES, lambda b, x: intrinsic_call(b, "llvm.fabs.v16f32", FLOATS, x))
-_define(vector.sqrt, "L", LANES, lambda b, x: intrinsic_call(b, "llvm.sqrt.v16f32", FLOATS, x))
+_define(abs, "L", LANES, lambda b, x: call(b, "llvm.fabs.v16f32", FLOATS, x))
+_define(vector.sqrt, "L", LANES, lambda b, x: call(b, "llvm.sqrt.v16f32", FLOATS, x))
 _define(vector.fill, "n", LANES, lambda b, x: x)
 _define(vector.ramp, "", LANES, lambda b: ir.Constant(FLOATS, [FLOAT(lane) for lane in range(WIDTH)]))
 _define(vector.minimum, "LL Ln", LANES, lambda b, x, y: _extreme(b, "<", x, y))
@@ -139,8 +143,10 @@ _define(vector.total, "L", types.float32, lambda b, x: _folded(b, x, b.fadd))
 _define(vector.largest, "L", types.float32, lambda b, x: _folded(b, x, lambda u, v: _extreme(b, ">", u, v)))
 _define(vector.load, "Ai", LANES, lambda b, array, start: b.load(_address(b, array, start), align=4))
 _define(vector.store, "AiL", types.none, lambda b, array, start, x: b.store(x, _address(b, array, start), align=4))
-_define(vector.interpolate, "TrL", LANES, lambda b, traces, row, at: sampling.read(b, *_rows(b, traces, row), at))
-_define(vector.spread, "TrLL", types.none, lambda b, traces, row, at, x: sampling.add(b, *_rows(b, traces, row), at, x))
+_define(vector.prefetch, "Ai", types.none, _prefetch)
+_define(vector.interpolate, "TrL", LANES, lambda b, traces, row, at: sampling.read(b, _row(b, traces, row), at))
+_define(vector.interpolate_four, "Tri4", FOUR_LANES, lambda b, t, row, *at: sampling.read_four(b, _row(b, t, row), *at))
+_define(vector.spread, "TrLL", types.none, lambda b, traces, row, at, x: sampling.add(b, _row(b, traces, row), at, x))
 
 
 def with_form(module: Any, form: str) -> Any:
