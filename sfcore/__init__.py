@@ -5,7 +5,8 @@ The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
 from sfcore.errors import InputError, InputWarning, log, warn
-from sfcore.geometry import Geometry, locate, map_line, offset_conflict
+from sfcore.fourier import fft_length
+from sfcore.geometry import Geometry, locate, map_line, offset_bins, offset_conflict, trace_cells
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
@@ -18,7 +19,7 @@ from sfcore.kernels import inline, kernel
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import Model
 from sfcore.parallel import map_blocks, progress, split
-from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Output
+from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Output, Unless
 from sfcore.registry import find_solver
 from sfcore.storage import allocate, scratch
 from sfcore.tools import Tool, tool
@@ -26,9 +27,53 @@ from sfcore.traces import Traces, concatenate
 from sfcore.version import __version__
 
 __all__ = [
-    "NON_NEGATIVE", "POSITIVE", "Axis", "Bounds", "Doubles", "Floats", "Format", "Geometry", "Grid", "Headers",
-    "Horizons", "InputError", "InputWarning", "Integers", "Model", "Output", "ReadOptions", "Solver", "Source",
-    "Tool", "Traces", "Wave", "__version__", "allocate", "as_grid", "as_traces", "concatenate", "find_solver",
-    "header_file", "hookimpl", "inline", "kernel", "locate", "log", "map_blocks", "map_line", "offset_conflict",
-    "progress", "read", "read_horizons", "scratch", "split", "tool", "warn", "write",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "Axis",
+    "Bounds",
+    "Doubles",
+    "Floats",
+    "Format",
+    "Geometry",
+    "Grid",
+    "Headers",
+    "Horizons",
+    "InputError",
+    "InputWarning",
+    "Integers",
+    "Model",
+    "Output",
+    "ReadOptions",
+    "Solver",
+    "Source",
+    "Tool",
+    "Traces",
+    "Unless",
+    "Wave",
+    "__version__",
+    "allocate",
+    "as_grid",
+    "as_traces",
+    "concatenate",
+    "fft_length",
+    "find_solver",
+    "header_file",
+    "hookimpl",
+    "inline",
+    "kernel",
+    "locate",
+    "log",
+    "map_blocks",
+    "map_line",
+    "offset_bins",
+    "offset_conflict",
+    "progress",
+    "read",
+    "read_horizons",
+    "scratch",
+    "split",
+    "tool",
+    "trace_cells",
+    "warn",
+    "write",
 ]

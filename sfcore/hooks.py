@@ -22,7 +22,9 @@ Wave = Literal["p", "sv"]
 class Solver(Protocol):
     """A way to compute traveltimes. It is called from many threads at once."""
 
-    def __call__(self, model: "Model", wave: Wave, source: tuple[float, float], z: "Axis", x: "Axis", /) -> "NDArray[Any]":
+    def __call__(
+        self, model: "Model", wave: Wave, source: tuple[float, float], z: "Axis", x: "Axis", /
+    ) -> "NDArray[Any]":
         """The time from ``source``, an (x, z) within the axes, to every node, as an array of (x, z)."""
 
 

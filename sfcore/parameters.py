@@ -41,6 +41,12 @@ POSITIVE = Bounds(above=0)
 NON_NEGATIVE = Bounds(least=0)
 
 
+class Unless(NamedTuple):
+    """Marks a main input that is not read when this parameter is given: ``Annotated[Grid | None, Unless("n1")]``."""
+
+    key: str
+
+
 class Output(Generic[Value]):
     """An extra result of a tool: a file on the command line, a target in SCons.
 
@@ -71,6 +77,7 @@ class Parameter:
     many: bool = False
     choices: tuple[str, ...] = ()
     bounds: Bounds | None = None
+    unless: str | None = None
 
     @property
     def required(self) -> bool:
@@ -139,7 +146,9 @@ def _converted(item: Any, kind: type) -> Any:
 
 def _alternatives(annotation: Any) -> list[Any]:
     union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
-    return [kind for kind in (typing.get_args(annotation) if union else [annotation]) if kind is not type(None)]
+    return [
+        kind for kind in (typing.get_args(annotation) if union else [annotation]) if kind is not type(None)
+    ]
 
 
 def _declared(name: str, annotation: Any, default: Any) -> Parameter:
@@ -157,7 +166,8 @@ def _declared(name: str, annotation: Any, default: Any) -> Parameter:
         raise TypeError(f"parameter {name} has the type {annotation}, which a command line cannot give")
     text = next((note for note in notes if isinstance(note, str)), "")
     bounds = next((note for note in notes if isinstance(note, Bounds)), None)
-    return Parameter(name, tuple(kinds), text, default, many, choices, bounds)
+    unless = next((note.key for note in notes if isinstance(note, Unless)), None)
+    return Parameter(name, tuple(kinds), text, default, many, choices, bounds, unless)
 
 
 def declared_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:

@@ -46,7 +46,9 @@ class Registry:
     def __init__(self) -> None:
         self.entries = {CORE: importlib.metadata.EntryPoint(CORE, "sfcore.io.builtin", "sfcore")}
         for entry in sorted(importlib.metadata.entry_points(group="sfcore"), key=lambda e: (e.name, e.value)):
-            self.entries[f"{entry.name} ({entry.value})" if entry.name in self.entries else entry.name] = entry
+            self.entries[f"{entry.name} ({entry.value})" if entry.name in self.entries else entry.name] = (
+                entry
+            )
         self.failures: dict[str, str] = {}
         """Why each plugin that failed to load did."""
         self._offers: dict[str, dict[Kind, dict[str, Any]]] = {}
@@ -80,7 +82,9 @@ class Registry:
         for kind, expected in named.items():
             for item in (item for answer in answers[kind] for item in answer):
                 if not isinstance(item, expected):
-                    raise TypeError(f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}")
+                    raise TypeError(
+                        f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}"
+                    )
                 if offers[kind].setdefault(item.name, item) is not item:
                     raise TypeError(f"sfcore_{kind} returned two of the name {item.name}")
         return offers
@@ -93,7 +97,9 @@ class Registry:
     def _index(self) -> dict[str, dict[str, list[str]]]:
         installed = repr([(plugin, entry.value) for plugin, entry in self.entries.items()])
         files = [file for entry in self.entries.values() for file in source_files(entry.module)]
-        states = [(str(file), status.st_mtime_ns, status.st_size) for file in files for status in [file.stat()]]
+        states = [
+            (str(file), status.st_mtime_ns, status.st_size) for file in files for status in [file.stat()]
+        ]
         name = "plugins-" + hashlib.sha256((installed + str(files[0].parent)).encode()).hexdigest()[:24]
         state = hashlib.sha256(repr(states).encode()).hexdigest()
         stored = json.loads(cache.load(name) or "{}")
@@ -103,9 +109,9 @@ class Registry:
                 cache.store(name, json.dumps(stored).encode())
         return dict(stored["index"])
 
-    def owners(self, kind: Kind, name: str) -> list[str]:
-        """The plugins that offer this name."""
-        return [plugin for plugin, names in self._index.items() if name in names[kind]]
+    def owners(self, kind: Kind, name: str | None = None) -> list[str]:
+        """The plugins that offer this name, or any of this kind."""
+        return [p for p, names in self._index.items() if names[kind] and name in (None, *names[kind])]
 
     def find(self, kind: Kind, name: str) -> Any:
         """The tool, format or solver of this name."""
@@ -119,14 +125,16 @@ class Registry:
                 return self.offers(plugin)[kind][name]
         known = [offered for names in self.everything().values() for offered in names[kind]]
         hint = suggestion(name, known) if kind == "tools" else f"; there are {', '.join(known)}"
-        failed = "".join(f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items())
+        failed = "".join(
+            f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items()
+        )
         raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")
 
     def formats(self) -> "Iterator[Format]":
         """Every format, the core's first. Another plugin is loaded only when the search gets that far."""
         yield from self.offers(CORE)["formats"].values()
-        for plugin, names in self._index.items():
-            if plugin != CORE and names["formats"]:
+        for plugin in self.owners("formats"):
+            if plugin != CORE:
                 yield from self.offers(plugin)["formats"].values()
 
 

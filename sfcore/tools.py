@@ -43,6 +43,10 @@ class Tool(Generic[Result]):
             raise TypeError(f"the tool {self.name} needs a docstring, which is its help")
         if len(positional) > 1 or (self.input and not self.input.reads):
             raise TypeError(f"the tool {self.name} may take one input by position; put the others after a *")
+        if self.input and not self.input.required and self.input.unless not in self.parameters:
+            raise TypeError(
+                f"the input of {self.name} is optional; mark it Unless(the parameter that replaces it)"
+            )
         if reserved := [name for name in self.parameters if name in _RESERVED]:
             raise TypeError(f"the tool {self.name} declares {reserved[0]}, which every tool has already")
         seismic = self.input is not None and (Traces in self.input.kinds or Grid in self.input.kinds)
@@ -72,17 +76,28 @@ class Tool(Generic[Result]):
                 raise InputError(f"{name}= is needed" + (f": {parameter.help}" if parameter.help else ""))
         return values
 
+    def needs_input(self, values: Mapping[str, Any]) -> bool:
+        """Whether a run with these values has a main input."""
+        return self.input is not None and values.get(self.input.unless or "") is None
+
     def files(self, values: Mapping[str, Any]) -> tuple[list[str], list[str]]:
         """The input files and the extra outputs that checked values name."""
         known = {**self.reading, **self.parameters}
-        named = [(known[key], name) for key in values if key in known for name in known[key].files(values[key])]
+        named = [
+            (known[key], name) for key in values if key in known for name in known[key].files(values[key])
+        ]
         return [name for p, name in named if p.reads], [name for p, name in named if p.writes]
 
-    def run(self, source: Any, values: Mapping[str, Any], *, final: bool = False) -> tuple[Any, dict[str, Any]]:
+    def run(
+        self, source: Any, values: Mapping[str, Any], *, final: bool = False
+    ) -> tuple[Any, dict[str, Any]]:
         """Run with checked values. Return the result, and the extra results by the path that each is for.
 
         ``final`` promises that the input is not read again.
         """
+        if self.input is not None and (source is not None) != self.needs_input(values):
+            either = f"{self.input.name} or {self.input.unless}=" if self.input.unless else self.input.name
+            raise InputError(f"give the input as {either}" + ", not both" * (source is not None))
         sources = source if isinstance(source, list | tuple) else [source]
         read_files = [os.fspath(item) for item in sources if isinstance(item, str | os.PathLike)]
         own = {key: value for key, value in values.items() if key in self.parameters and value is not None}
@@ -118,8 +133,6 @@ class Tool(Generic[Result]):
     def __call__(self, data: Any = None, /, **arguments: Any) -> Result:
         if data is None and self.input is not None:
             data = arguments.pop(self.input.name, None)
-            if data is None and self.input.required:
-                raise TypeError(f"{self.name}() needs its input, {self.input.name}")
         elif data is not None and self.input is None:
             raise TypeError(f"{self.name}() takes no input")
         values = self.checked(arguments, {"threads": THREADS})

@@ -74,7 +74,9 @@ class Traces:
         picked = np.atleast_1d(rows)
         if picked.dtype == bool and len(picked) == len(self):
             return np.flatnonzero(picked)
-        if picked.dtype == bool or (picked.size and not -len(self) <= picked.min() <= picked.max() < len(self)):
+        if picked.dtype == bool or (
+            picked.size and not -len(self) <= picked.min() <= picked.max() < len(self)
+        ):
             raise IndexError(f"these rows do not fit {len(self)} traces")
         return picked.astype(np.int64) % max(len(self), 1)
 
@@ -131,7 +133,9 @@ class Traces:
         vars(changed).update({"origin": None} if "headers" in changes else {}, **changes)
         return changed
 
-    def map(self, work: Callable[[Floats, slice | Integers], NDArray[Any]], time: Axis | None = None) -> "Traces":
+    def map(
+        self, work: Callable[[Floats, slice | Integers], NDArray[Any]], time: Axis | None = None
+    ) -> "Traces":
         """Traces whose samples are ``work(samples, rows)``, computed as they are read and in threads.
 
         ``rows`` indexes the header columns. ``work`` must not change ``samples``, and what it makes of

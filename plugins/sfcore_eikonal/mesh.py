@@ -36,7 +36,13 @@ def mesh_lines(axis: Axis, source: float, refine: int) -> Lines:
         steps = np.concatenate([steps[:line], [at], steps[line:]])
         of_node += of_node >= line
     node, rest = np.divmod(steps, refine)
-    return Lines((steps - at) * (axis.d / refine), node.astype(np.int64), (rest / refine).astype(np.float32), line, of_node)
+    return Lines(
+        (steps - at) * (axis.d / refine),
+        node.astype(np.int64),
+        (rest / refine).astype(np.float32),
+        line,
+        of_node,
+    )
 
 
 @kernel

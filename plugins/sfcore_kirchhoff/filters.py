@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sfcore import Axis, Floats, inline
+from sfcore import Axis, Floats, fft_length, inline
 from sfcore.vector import WIDTH, Lanes, maximum, padded, sqrt
 
 _LEVELS_PER_ROOT = 3
@@ -15,10 +15,6 @@ _MOST_LEVELS = 16
 def alias_level(slope: Lanes) -> Lanes:
     """The copy to read where the operator moves ``slope`` samples from one trace to the next."""
     return _LEVELS_PER_ROOT * (sqrt(maximum(slope, 1)) - 1)
-
-
-def _fast_length(least: int) -> int:
-    return min(odd << max(math.ceil(math.log2(least / odd)), 1) for odd in (1, 3, 5, 9, 15, 25, 45))
 
 
 class Filters:
@@ -32,14 +28,18 @@ class Filters:
         """``steepest`` is the most samples that the operator moves from one trace to the next."""
         self.samples = time.n
         self.levels = min(1 + math.ceil(float(alias_level(np.array(steepest)))), _MOST_LEVELS)
-        self.width = padded(time.n + 4 * WIDTH) | WIDTH  # an odd number of vectors spreads rows over the cache
-        self._length = _fast_length(time.n + max(time.n // 8, 32))
+        self.width = (
+            padded(time.n + 4 * WIDTH) | WIDTH
+        )  # an odd number of vectors spreads rows over the cache
+        self._length = fft_length(time.n + max(time.n // 8, 32))
         cycles = np.fft.rfftfreq(self._length)  # a sample
         response = np.sqrt(-2j * np.pi * cycles / time.d) / np.sinc(cycles) ** 2
         # Level k suits the slope at which 1 / (2 slope) cycles a sample alias. It is half down there.
         aliased = 0.5 / (1 + np.arange(self.levels)[:, None] / _LEVELS_PER_ROOT) ** 2
         aliased[0] = 0.45
-        passed = 0.5 - 0.5 * np.sin(np.pi * np.clip((cycles - aliased) / np.minimum(0.6 * aliased, 1 - 2 * aliased), -0.5, 0.5))
+        passed = 0.5 - 0.5 * np.sin(
+            np.pi * np.clip((cycles - aliased) / np.minimum(0.6 * aliased, 1 - 2 * aliased), -0.5, 0.5)
+        )
         self._responses = (response * passed).astype(np.complex64)
 
     def apply(self, samples: Floats, copies: Floats) -> None:
@@ -50,4 +50,6 @@ class Filters:
     def adjoint(self, copies: Floats) -> Floats:
         """The adjoint of ``apply``."""
         spectra = np.fft.rfft(copies[:, :, : self.samples], self._length)
-        return np.asarray(np.fft.irfft((spectra * self._responses.conj()).sum(axis=1))[:, : self.samples], np.float32)
+        return np.asarray(
+            np.fft.irfft((spectra * self._responses.conj()).sum(axis=1))[:, : self.samples], np.float32
+        )

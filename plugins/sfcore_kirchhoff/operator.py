@@ -95,7 +95,9 @@ class Kirchhoff:
         self._angles = angle_limits(self._model, fields, time, angle, incidence)
         legs = (geometry.source_x, geometry.source_z), (geometry.receiver_x, geometry.receiver_z)
         slowest = [values_at(self._model.field(f), *leg).min() for f, leg in zip(fields, legs, strict=True)]
-        self._stations = stations = share_stations(geometry, (mode[0] == "s", mode[1] == "s"), float(min(slowest)) * time.d)
+        self._stations = stations = share_stations(
+            geometry, (mode[0] == "s", mode[1] == "s"), float(min(slowest)) * time.d
+        )
         self._slowness = np.zeros(len(stations.x))
         for field in fields:
             own = stations.shear == (field == "vs")
@@ -103,7 +105,9 @@ class Kirchhoff:
         steepest = float(np.sin(np.radians(angle)) * sum(1 / speed for speed in slowest))
         self._filters = Filters(time, alias_spacing * steepest / time.d)
         self._midpoint = geometry.midpoint
-        reaching = np.flatnonzero((self._midpoint + self.aperture > x.o) & (self._midpoint - self.aperture < x.last))
+        reaching = np.flatnonzero(
+            (self._midpoint + self.aperture > x.o) & (self._midpoint - self.aperture < x.last)
+        )
         if not len(reaching):
             raise InputError(
                 f"no midpoint is within the aperture ({self.aperture:g}) of the image, which spans x from {x.o:g} to "
@@ -132,32 +136,53 @@ class Kirchhoff:
         needs = [np.unique(stations.of_leg[:, traces]) for traces in self._blocks]
         for traces, _ in zip(progress(self._blocks, label), tables.serve(needs), strict=True):
             down, up = stations.of_leg[:, traces]
-            (sources, source), (receivers, receiver) = (np.unique(leg, return_inverse=True) for leg in (down, up))
+            (sources, source), (receivers, receiver) = (
+                np.unique(leg, return_inverse=True) for leg in (down, up)
+            )
             used = np.concatenate([sources, receivers])
             scalar = np.zeros(len(used))
             places = stations.x[used], stations.z[used]
-            legs = Legs(tables.slot[used], tables.first[used], tables.count[used], *places, self._slowness[used], scalar, scalar)
+            legs = Legs(
+                tables.slot[used],
+                tables.first[used],
+                tables.count[used],
+                *places,
+                self._slowness[used],
+                scalar,
+                scalar,
+            )
             statics = (stations.z[down] - geometry.source_z[traces]) * self._slowness[down]
             statics += (stations.z[up] - geometry.receiver_z[traces]) * self._slowness[up]
-            shifts = geometry.source_x[traces] - stations.x[down], geometry.receiver_x[traces] - stations.x[up]
+            shifts = (
+                geometry.source_x[traces] - stations.x[down],
+                geometry.receiver_x[traces] - stations.x[up],
+            )
             delay = (statics - self.time.o) / self.time.d
-            block = Block(source, receiver + len(sources), self._midpoint[traces], *shifts, delay, bins[traces])
+            block = Block(
+                source, receiver + len(sources), self._midpoint[traces], *shifts, delay, bins[traces]
+            )
             yield traces, Work(frame, tables.pool, legs, block)
 
     def _bins(self, bins: Integers | None, count: int) -> Integers:
         given = np.zeros(len(self._midpoint), np.int64) if bins is None else np.asarray(bins, np.int64)
         if given.shape != self._midpoint.shape or given.min() < 0 or given.max() >= count:
-            raise InputError(f"bins must give each of {len(self._midpoint)} traces a number from 0 to {count - 1}")
+            raise InputError(
+                f"bins must give each of {len(self._midpoint)} traces a number from 0 to {count - 1}"
+            )
         return given
 
     def _blank_image(self, planes: int, bins: int) -> Floats:
         shape = planes, padded(self.x.n), bins, padded(self.z.n) | WIDTH
-        return allocate(shape, f"an image of {self.z.n} by {self.x.n} samples" + f" in {bins} bins" * (bins > 1))
+        return allocate(
+            shape, f"an image of {self.z.n} by {self.x.n} samples" + f" in {bins} bins" * (bins > 1)
+        )
 
     def _projected(self, work: Work, component: Component) -> Work:
         """Receivers that take a component's share of the arriving wave: along the ray for P, across it for S."""
         receivers = np.arange(len(work.legs.slot)) >= work.block.receiver.min()
-        on_cosine, on_sine = (component.z, component.x) if self.mode[1] == "p" else (component.x, -component.z)
+        on_cosine, on_sine = (
+            (component.z, component.x) if self.mode[1] == "p" else (component.x, -component.z)
+        )
         legs = work.legs._replace(on_cosine=receivers * float(on_cosine), on_sine=receivers * float(on_sine))
         return work._replace(legs=legs)
 
@@ -175,17 +200,25 @@ class Kirchhoff:
         receiver's. ``"auto"`` makes both sums, and keeps the flipped one if that is clearly the stronger.
         """
         components = [Component(data, 0, 0)] if isinstance(data, Traces) else data
-        if any((len(part.data), part.data.time.n) != (len(self._midpoint), self.time.n) for part in components):
+        if any(
+            (len(part.data), part.data.time.n) != (len(self._midpoint), self.time.n) for part in components
+        ):
             raise InputError(f"the operator is for {len(self._midpoint)} traces of {self.time.n} samples")
         image = self._blank_image(1 + (polarity == "auto"), count)
         filters, rooms = self._filters, _Rooms()
         copies = allocate((max(map(len, self._blocks)), filters.levels, filters.width), "a block of traces")
 
         def add(data: Traces, traces: Integers, work: Work) -> None:
-            map_blocks(lambda part: filters.apply(data.read(traces[part]), copies[part]), split(len(traces), _PART))
-            ends = self.x.position(np.quantile(work.block.midpoint, (0, 1)) + np.array([-1, 1]) * self.aperture)
+            map_blocks(
+                lambda part: filters.apply(data.read(traces[part]), copies[part]), split(len(traces), _PART)
+            )
+            ends = self.x.position(
+                np.quantile(work.block.midpoint, (0, 1)) + np.array([-1, 1]) * self.aperture
+            )
             strips = [column for column in range(0, self.x.n, WIDTH) if ends[0] - WIDTH < column < ends[1]]
-            strips.sort(key=lambda column: abs(column - ends.mean()))  # the longest first, so threads end together
+            strips.sort(
+                key=lambda column: abs(column - ends.mean())
+            )  # the longest first, so threads end together
             map_blocks(lambda column: sum_strip(image, copies, work, rooms.own, column), strips)
 
         for traces, work in self._prepared(_POLARITIES[polarity], self._bins(bins, count), "Migrating"):
@@ -203,7 +236,9 @@ class Kirchhoff:
     ) -> Floats:
         """The exact adjoint of ``migrate``: traces of (trace, time) from an image of (x, bin, z)."""
         if image.ndim != 3 or (image.shape[0], image.shape[2]) != (self.x.n, self.z.n):
-            raise InputError(f"the image should be (x, bin, z) with {self.x.n} by {self.z.n}, not {image.shape}")
+            raise InputError(
+                f"the image should be (x, bin, z) with {self.x.n} by {self.z.n}, not {image.shape}"
+            )
         filters, rooms = self._filters, _Rooms()
         roomy = self._blank_image(1, image.shape[1])
         roomy[0, : self.x.n, :, : self.z.n] = image

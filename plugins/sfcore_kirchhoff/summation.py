@@ -67,7 +67,9 @@ def _reach(work: Work, room: Room, trace: int, patch: int) -> int:
     if max(left, -right) >= angles.dip or max(least, -most) >= angles.opening:
         return _OUTSIDE
     gentle = (angles.dip - max(right, -left)) * angles.dip_fading >= 1
-    return _INSIDE if gentle and (angles.opening - max(most, -least)) * angles.opening_fading >= 1 else _FADING
+    return (
+        _INSIDE if gentle and (angles.opening - max(most, -least)) * angles.opening_fading >= 1 else _FADING
+    )
 
 
 @inline
@@ -94,7 +96,9 @@ def _weights(frame: Frame, pair: Pair, knot: int, step: int) -> tuple[Lanes, Lan
 
 
 @inline
-def _add_four(image: Floats, at: int, stride: int, values: tuple[Lanes, Lanes, Lanes, Lanes], left: Lanes, right: Lanes) -> None:
+def _add_four(
+    image: Floats, at: int, stride: int, values: tuple[Lanes, Lanes, Lanes, Lanes], left: Lanes, right: Lanes
+) -> None:
     change = (right - left) * (1 / GROUP)
     for value in values:
         store(image, at, load(image, at) + left * value)
@@ -110,7 +114,9 @@ def _plan(traces: Floats, work: Work, room: Room, trace: int, patch: int) -> Non
     down_slope, up_slope = load(down[tiles.GROUP_SLOPE], 0), load(up[tiles.GROUP_SLOPE], 0)
     level = alias_level(abs(down_slope + up_slope) * frame.alias_spacing)
     store(plan[_LEVEL], 0, minimum(level, traces.shape[1] - 1.001))
-    earliest = load(down[tiles.GROUP_EARLIEST], 0) + load(up[tiles.GROUP_EARLIEST], 0) + (block.delay[trace] - 0.2)
+    earliest = (
+        load(down[tiles.GROUP_EARLIEST], 0) + load(up[tiles.GROUP_EARLIEST], 0) + (block.delay[trace] - 0.2)
+    )
     earliest += down_slope * source_shift + up_slope * receiver_shift
     store(plan[_START], 0, minimum(maximum(earliest, 0), frame.time.n))
 
@@ -143,8 +149,17 @@ def _sum_groups(image: Floats, frame: Frame, pair: Pair) -> None:
         left, right = right, _weights(frame, pair, knot + 1, GROUP)
         c, level, start = knot * GROUP, pair.plan[_LEVEL, knot], int(pair.plan[_START, knot])
         delay = _delay(pair, knot) - start
-        times = _time(pair, c, delay), _time(pair, c + 1, delay), _time(pair, c + 2, delay), _time(pair, c + 3, delay)
-        values = interpolate_four(copies, level, start, times) if level > 0 else interpolate_four(copies, 0, start, times)
+        times = (
+            _time(pair, c, delay),
+            _time(pair, c + 1, delay),
+            _time(pair, c + 2, delay),
+            _time(pair, c + 3, delay),
+        )
+        values = (
+            interpolate_four(copies, level, start, times)
+            if level > 0
+            else interpolate_four(copies, 0, start, times)
+        )
         _add_four(image, pair.at + c * stride, stride, values, left[0], right[0])
         if frame.polarity == BOTH:
             _add_four(image, pair.at + c * stride + image.size // 2, stride, values, left[1], right[1])
@@ -154,7 +169,11 @@ def _sum_groups(image: Floats, frame: Frame, pair: Pair) -> None:
 def _sum_columns(image: Floats, frame: Frame, pair: Pair) -> None:
     """Column by column, each a knot."""
     for c in range(WIDTH):
-        at, level, time = pair.at + c * image.shape[2] * image.shape[3], pair.plan[_LEVEL, c], _time(pair, c, _delay(pair, c))
+        at, level, time = (
+            pair.at + c * image.shape[2] * image.shape[3],
+            pair.plan[_LEVEL, c],
+            _time(pair, c, _delay(pair, c)),
+        )
         weight, flipped = _weights(frame, pair, c, 1)
         value = interpolate(pair.copies, level, time) if level > 0 else interpolate(pair.copies, 0, time)
         store(image, at, load(image, at) + weight * value)

@@ -38,7 +38,12 @@ class Room(NamedTuple):
 
 def room_for(legs: int) -> Room:
     """Work space for a block with this many legs."""
-    each = (WIDTH + 1, WIDTH), (WIDTH + 1, KNOT_PLANES, WIDTH), (2, WIDTH), (5,)  # a spare column spreads them over the cache
+    each = (
+        (WIDTH + 1, WIDTH),
+        (WIDTH + 1, KNOT_PLANES, WIDTH),
+        (2, WIDTH),
+        (5,),
+    )  # a spare column spreads them over the cache
     times, knots, groups, extremes = (allocate((legs, PATCHES, *shape), "work space") for shape in each)
     plan, gains = (allocate(shape, "work space") for shape in ((PATCHES, 2, WIDTH), (2 * WIDTH,)))
     return Room(times, knots, groups, extremes, np.zeros(legs, np.int64), plan, gains)
@@ -81,16 +86,31 @@ def expand(work: Work, leg: int, room: Room, column: int, row: int) -> None:
             store(knots[knot, KNOT_WEIGHT], 0, weight)
             store(knots[knot, KNOT_DIRECTION], 0, direction)
             store(knots[knot, KNOT_SLOPE], 0, slope)
+        held, before, after = -2, fill(0), fill(0)  # two columns of the table, which serve many of the image
         for knot in range(WIDTH // step):
             first = fill(np.inf)
             for c in range(knot * step, knot * step + step):
-                at_x, across = min(max(first_x + per_dx * c, 0.0), last_x), left_edge + frame.x.d * c - legs.x[leg]
-                time = interpolate(table[SLOWNESS], at_x, at_z) * sqrt(down * down + across * across) * rate
+                at_x, across = (
+                    min(max(first_x + per_dx * c, 0.0), last_x),
+                    left_edge + frame.x.d * c - legs.x[leg],
+                )
+                if int(at_x) != held:
+                    before = (
+                        after
+                        if int(at_x) == held + 1
+                        else interpolate(table[SLOWNESS], int(at_x), at_z) * rate
+                    )
+                    held, after = int(at_x), interpolate(table[SLOWNESS], int(at_x) + 1, at_z) * rate
+                time = (before + (after - before) * (at_x - held)) * sqrt(down * down + across * across)
                 store(times[c], 0, time)
                 first, late = minimum(first, time), maximum(late, time)
             early, middle = minimum(early, first), knots[:, KNOT_SLOPE, WIDTH // 2]
             groups[GROUP_SLOPE, knot] = 0.5 * (middle[knot] + middle[knot + (step > 1)])
             groups[GROUP_EARLIEST, knot] = -largest(-first)
         extremes = room.extremes[leg, patch]
-        extremes[EARLIEST], extremes[LATEST], extremes[STRONGEST] = -largest(-early), largest(late), largest(strong)
+        extremes[EARLIEST], extremes[LATEST], extremes[STRONGEST] = (
+            -largest(-early),
+            largest(late),
+            largest(strong),
+        )
         extremes[LEFTMOST], extremes[RIGHTMOST] = -largest(-left), largest(right)

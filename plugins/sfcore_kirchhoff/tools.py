@@ -1,6 +1,5 @@
 """The ``kirchhoff`` tool."""
 
-import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,27 +9,26 @@ from sfcore import (
     POSITIVE,
     Axis,
     Bounds,
-    Doubles,
     Geometry,
     Grid,
     InputError,
-    Integers,
     Model,
     Output,
     Traces,
     locate,
     log,
+    offset_bins,
     tool,
+    trace_cells,
     warn,
 )
 from sfcore_kirchhoff.components import separated
 from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
-from sfcore_kirchhoff.survey import trace_cells
-
-_MOST_DEFAULT_BINS = 32
 
 
-def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str) -> list[Axis]:
+def _natural_axes(
+    model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str
+) -> list[Axis]:
     """The model's axes. Where it has none, the depths that the record reaches and the CMPs."""
     grids = [model.field(name) for name in velocity_fields(mode)]
     step = time.d / sum(1 / max(float(grid.values.max()), 1e-30) for grid in grids)
@@ -41,30 +39,11 @@ def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spac
         Axis(round(np.ptp(geometry.midpoint) / spacing) + 1, float(geometry.midpoint.min()), spacing),
     ]
     return [
-        next((grid.axes[i] for grid in grids if grid.axes[i].n > 1), defaults[i])._replace(label=label, unit=unit)
+        next((grid.axes[i] for grid in grids if grid.axes[i].n > 1), defaults[i])._replace(
+            label=label, unit=unit
+        )
         for i, label in enumerate(("Depth", "Distance"))
     ]
-
-
-def _offset_bins(
-    offsets: Doubles, spacing: float, n: int | None, o: float | None, d: float | None, unit: str
-) -> tuple[Axis, Integers]:
-    """The axis of the gathers, and each trace's bin. One more bin takes the traces that are in none."""
-    offsets = offsets if o is not None and o < 0 else np.abs(offsets)
-    o = float(offsets.min()) if o is None else o
-    span = max(float(offsets.max()) - o, 0.0)
-    if d is None:
-        step = 4 * spacing or span or 1.0
-        d = span / (n - 1) if n and n > 1 and span else step * max(math.ceil(span / step / (_MOST_DEFAULT_BINS - 1)), 1)
-    axis = Axis(n or math.floor(span / d + 0.5) + 1, o, d, "Offset", unit)
-    bins = np.floor(axis.position(offsets) + 0.5).astype(np.int64)
-    inside = (bins >= 0) & (bins < axis.n)
-    if not inside.any():
-        raise InputError(
-            f"no trace falls in the gathers' offsets, {axis.o:g} to {axis.last:g}; "
-            f"the data's run from {offsets.min():g} to {offsets.max():g}"
-        )
-    return axis, np.where(inside, bins, axis.n)
 
 
 @tool
@@ -76,7 +55,9 @@ def kirchhoff(
     mode: Annotated[Mode, "The wave down from the source, and the wave up to the receiver"] = "pp",
     solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
     aperture: Annotated[
-        float | None, "Furthest distance from a midpoint that it is imaged at; from the model's depth by default", POSITIVE
+        float | None,
+        "Furthest distance from a midpoint that it is imaged at; from the model's depth by default",
+        POSITIVE,
     ] = None,
     angle: Annotated[
         float, "Steepest dip imaged, in degrees; the last 15 fade out", Bounds(above=0, most=90)
@@ -87,22 +68,30 @@ def kirchhoff(
         "critical angle of the model's strongest contrast, but 45 or more, and a smooth model has no limit",
         Bounds(above=0, most=90),
     ] = None,
-    antialias: Annotated[float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE] = 1.0,
+    antialias: Annotated[
+        float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE
+    ] = 1.0,
     polarity: Annotated[
         Polarity, "Whether to reverse converted waves across normal incidence; auto lets the data decide"
     ] = "auto",
-    inline: Annotated[Traces | None, "The in-line component, positive along x; the input is then the vertical"] = None,
+    inline: Annotated[
+        Traces | None, "The in-line component, positive along x; the input is then the vertical"
+    ] = None,
     vertical: Annotated[Literal["down", "up"], "Which way the vertical component is positive"] = "down",
     datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
     gathers: Annotated[Output[Grid] | None, "Offset gathers, as (z, offset, x)"] = None,
     noff: Annotated[int | None, "Number of offsets in the gathers", POSITIVE] = None,
     doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
     ooff: Annotated[float | None, "Centre of the first bin; if negative, offsets keep their sign"] = None,
-    nz: Annotated[int | None, "Number of depths; the image's grid is the model's by default", POSITIVE] = None,
+    nz: Annotated[
+        int | None, "Number of depths; the image's grid is the model's by default", POSITIVE
+    ] = None,
     dz: Annotated[float | None, "Depth step", POSITIVE] = None,
     oz: Annotated[float | None, "First depth"] = None,
     nx: Annotated[int | None, "Number of columns", POSITIVE] = None,
-    dx: Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE] = None,
+    dx: Annotated[
+        float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE
+    ] = None,
     ox: Annotated[float | None, "First column"] = None,
 ) -> Grid:
     """Kirchhoff depth migration, before or after stack, of PP, PS, SP or SS data.
@@ -153,7 +142,8 @@ def kirchhoff(
     if gathers is None:
         partial = operator.migrate(summed, polarity=polarity)
     else:
-        offsets, bins = _offset_bins(geometry.offset, spacing, noff, ooff, doff, unit)
+        offsets, bins = offset_bins(geometry.offset, spacing, noff, ooff, doff, unit)
+        bins = np.where(bins < 0, offsets.n, bins)  # one more bin, for the image alone
         partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, bins.max() + 1))
         gathers.value = Grid(partial[:, : offsets.n], (z, offsets, x), "Amplitude")
     return Grid(partial.sum(axis=1), (z, x), "Amplitude")

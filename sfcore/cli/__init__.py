@@ -40,10 +40,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, _terminated)
+    # Not sys.stdout.buffer: under PYTHONUNBUFFERED that is raw, and would drop the end of a short write.
+    stdout = open(sys.stdout.fileno(), "wb", closefd=False)  # noqa: SIM115
     try:
         tool = registry().find("tools", words[0]) if names_tool else None
         if tool is not None and not {"--help", "-h"} & set(words):
-            run(parse(tool, words[1:]))
+            run(parse(tool, words[1:]), stdout)
         else:
             from sfcore.cli.app import dispatch  # typer takes half as long to import as numpy
 

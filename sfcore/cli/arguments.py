@@ -36,6 +36,11 @@ class Call(NamedTuple):
     par_files: list[str]
 
     @property
+    def reads_standard_input(self) -> bool:
+        """Whether the command takes its input from a pipe."""
+        return "-" in self.inputs or (not self.inputs and self.tool.needs_input(self.values))
+
+    @property
     def sources(self) -> list[str]:
         """Every file that the command reads."""
         constant = self.tool.input is not None and Model in self.tool.input.kinds
@@ -79,7 +84,9 @@ def _pairs(words: Sequence[str], known: Mapping[str, Parameter]) -> Iterator[tup
 def _par_words(name: str) -> list[str]:
     try:
         text = decode_text(Path(name).read_bytes())
-        words = shlex.split(re.sub(r"(?m)^([ \t]*\w+)[ \t]+=[ \t]*", r"\1=", text.replace("\r", "\n")), comments=True)
+        words = shlex.split(
+            re.sub(r"(?m)^([ \t]*\w+)[ \t]+=[ \t]*", r"\1=", text.replace("\r", "\n")), comments=True
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read par={name}: {getattr(error, 'strerror', None) or error}") from None
     if stray := [word for word in words if not _PAIR.fullmatch(word)]:

@@ -32,7 +32,10 @@ def write_launchers(folder: Path) -> tuple[list[str], dict[str, Path]]:
             skipped[name] = taken
             continue
         with replacing(folder / name) as file:
-            file.write(_OPENING + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-m", "sfcore", tool])} "$@"\n'))
+            file.write(
+                _OPENING
+                + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-m", "sfcore", tool])} "$@"\n')
+            )
         (folder / name).chmod(0o755)
         written.append(name)
     return written, skipped

@@ -27,15 +27,11 @@ def _widen(stream: IO[bytes]) -> None:
 
 
 def _main_input(call: Call) -> Any:
-    if call.tool.input is None or not (call.inputs or call.tool.input.required or _has_data(sys.stdin.buffer)):
+    if not (call.inputs or call.tool.needs_input(call.values)):
         return None
     if not call.inputs and sys.stdin.isatty():
         raise InputError(f"no input: name a file or pipe one in; see sfcore {call.tool.name} --help")
     return [sys.stdin.buffer if name == "-" else name for name in call.inputs or ["-"]]
-
-
-def _has_data(stream: Any) -> bool:
-    return not stream.isatty() and bool(stream.peek(1))
 
 
 def _protect_inputs(call: Call, source: Any) -> None:
@@ -46,13 +42,15 @@ def _protect_inputs(call: Call, source: Any) -> None:
     redirected = path_of(sys.stdout.buffer)
     for name in [*call.targets, *samples, *([redirected] if redirected else [])]:
         if os.path.realpath(name) in read:
-            raise InputError(f"{name} is both an output and an input or another output; give each its own name")
+            raise InputError(
+                f"{name} is both an output and an input or another output; give each its own name"
+            )
         read.add(os.path.realpath(name))
 
 
-def run(call: Call) -> None:
+def run(call: Call, stdout: IO[bytes]) -> None:
     """Read, compute and write. Extra outputs are whole before the main one begins."""
-    tool, values, stdout = call.tool, call.values, sys.stdout.buffer
+    tool, values = call.tool, call.values
     source = _main_input(call)
     textual = [kind for kind in tool.returns if kind in (str, Horizons)]
     refusal = InputError("the output is binary; send it to a file with >, or to another tool with |")

@@ -29,8 +29,7 @@ _TYPES = {
 }  # fmt: skip
 # Programs that can move traces and keep their number. The history does not show their parameters.
 _REORDERING = frozenset(
-    "sfcmp2shot sfheadersort sfintbin sfintbin3 sfinterleave sfreverse sfrotate sfshot2cmp sfshuffle sfsort "
-    "sftransp".split()  # noqa: SIM905
+    ["sfcmp2shot", "sfheadersort", "sfintbin", "sfintbin3", "sfinterleave", "sfreverse", "sfrotate", "sfshot2cmp", "sfshuffle", "sfsort", "sftransp"]
 )
 _IN_MEMORY = 8 << 20
 _CHUNK = 1 << 20
@@ -42,7 +41,7 @@ def detect(head: bytes) -> bool:
     return b"\0" not in text and re.search(rb"(^|\s)(n1|in)=", text) is not None
 
 
-def _beside(name: str, source: Source, what: str) -> Source:
+def beside(name: str, source: Source, what: str) -> Source:
     """The file that a header points to. Header and binary may have been moved or copied together."""
     stated = Path(name)
     folder = source.path.parent if source.path else Path()
@@ -55,7 +54,9 @@ def _beside(name: str, source: Source, what: str) -> Source:
         places = [folder / stated, stated, near]
     if found := next((place for place in places if place.is_file()), None):
         return Source(found)
-    raise InputError(f"{source.name} keeps its {what} in {name}, which is neither there nor at {near.absolute()}")
+    raise InputError(
+        f"{source.name} keeps its {what} in {name}, which is neither there nor at {near.absolute()}"
+    )
 
 
 class _Samples:
@@ -64,8 +65,11 @@ class _Samples:
     def __init__(self, header: Header, source: Source, axes: Sequence[Axis]) -> None:
         if not header.keys.get("in"):
             raise InputError(f"{source.name} has no in=, so its RSF header is cut short or incomplete")
-        self.source = source if header.keys["in"] == "stdin" else _beside(header.keys["in"], source, "samples")
-        stated = header.keys.get("data_format") or ("ascii" if header.keys.get("esize") == "0" else "native") + "_float"
+        self.source = source if header.keys["in"] == "stdin" else beside(header.keys["in"], source, "samples")
+        stated = (
+            header.keys.get("data_format")
+            or ("ascii" if header.keys.get("esize") == "0" else "native") + "_float"
+        )
         self.form, _, kind = stated.partition("_")
         if self.form not in ("native", "xdr", "ascii") or kind not in _TYPES:
             raise InputError(f"{source.name} has data_format={stated}, which is not one of Madagascar's")
@@ -98,15 +102,27 @@ class _Samples:
         return np.require(values, self.dtype.newbyteorder("="), "A")
 
     def _parsed(self) -> NDArray[Any]:
-        words = b"".join(self.source.chunks()).replace(b"i ", b" ").replace(b"i\n", b" ").removesuffix(b"i").split()
+        words = (
+            b"".join(self.source.chunks())
+            .replace(b"i ", b" ")
+            .replace(b"i\n", b" ")
+            .removesuffix(b"i")
+            .split()
+        )
         count = math.prod(self.shape) * (2 if self.dtype.kind == "c" else 1)
         if len(words) < count:
-            raise InputError(f"{self.source.name} is cut short: it needs {count} numbers and has {len(words)}")
+            raise InputError(
+                f"{self.source.name} is cut short: it needs {count} numbers and has {len(words)}"
+            )
         try:
             numbers = np.array(words[:count], np.float64)
         except ValueError as error:
             raise InputError(f"{self.source.name} should hold numbers as text: {error}") from None
-        return (numbers.view(np.complex128) if self.dtype.kind == "c" else numbers).astype(self.dtype).reshape(self.shape)
+        return (
+            (numbers.view(np.complex128) if self.dtype.kind == "c" else numbers)
+            .astype(self.dtype)
+            .reshape(self.shape)
+        )
 
     def traces(self, time: Axis, headers: Headers, unit: str) -> Traces:
         """Them as traces, read as they are asked for."""
@@ -143,7 +159,9 @@ def _from_header_file(table: Grid, count: int, name: str, options: ReadOptions) 
             "give the right tfile=, or layout=grid to ignore it"
         )
     if rows.shape[1] < 71:
-        raise InputError(f"the header file of {name} has {rows.shape[1]} words a trace, and SEG-Y has 71 or more")
+        raise InputError(
+            f"the header file of {name} has {rows.shape[1]} words a trace, and SEG-Y has 71 or more"
+        )
     names = [word for word, _ in SEGY_WORDS]
     names += [table.attributes.get(f"key{i + 1}", f"key{i + 1}") for i in range(rows.shape[1] - len(names))]
     columns = {word: column for word, column in zip(names, rows.T, strict=False) if column.any()}
@@ -156,7 +174,9 @@ def header_file(data: Traces) -> Grid:
     extra = [word for word in data.headers if word not in (*names, "d2", "f2", "ntr")]
     layout = np.dtype([(word, "i4") for word in names + extra])
     time = data.time.to("s")
-    fixed = {"ns": time.n} | ({} if time.domain == "depth" else {"dt": round(time.d * 1e6), "delrt": round(time.o * 1e3)})
+    fixed = {"ns": time.n} | (
+        {} if time.domain == "depth" else {"dt": round(time.d * 1e6), "delrt": round(time.o * 1e3)}
+    )
     table = np.zeros(len(data), layout)
     for word, column in fitted_words(data.headers, layout, fixed, "Madagascar").items():
         table[word] = column
@@ -169,7 +189,9 @@ def _check_table(header: Header, count: int) -> None:
     stated = rsf_table.trace_count(header.table, header.name)
     moved = [program for program in header.after_table if program in _REORDERING]
     if stated != count or moved:
-        cause = f"{moved[0]} may have moved the traces" if moved else f"it describes {stated} traces, not {count}"
+        cause = (
+            f"{moved[0]} may have moved the traces" if moved else f"it describes {stated} traces, not {count}"
+        )
         raise InputError(
             f"the header table of {header.name} is stale: {cause}; pick and order traces with sfcore window "
             "and sort, or give layout=grid to ignore the table"
@@ -186,7 +208,7 @@ def read(source: Source, options: ReadOptions) -> Grid | Traces:
     attributes, history = header.attributes(), tuple(header.history)
     table, unit, text = options.tfile, "", ""
     if table is None and not options.layout and not header.table and header.keys.get("head"):
-        found = read(_beside(header.keys["head"], source, "trace headers"), ReadOptions(layout="grid"))
+        found = read(beside(header.keys["head"], source, "trace headers"), ReadOptions(layout="grid"))
         table = found if isinstance(found, Grid) else None
     if table is not None:
         headers = _from_header_file(table, count, source.name, options)
@@ -210,7 +232,9 @@ def _header(data: Grid | Traces, **storage: str) -> bytes:
     kind = _stored_type(data)
     keys = {"data_format": f"native_{kind}", "esize": _TYPES[kind][1:], **storage}
     if isinstance(data, Grid):
-        return header_text(data.axes, {"label": data.label, "unit": data.unit} | keys, data.attributes, data.history, [])
+        return header_text(
+            data.axes, {"label": data.label, "unit": data.unit} | keys, data.attributes, data.history, []
+        )
     axes = [data.time, Axis(len(data), 0, 1, "Trace")]
     return header_text(axes, keys, data.attributes, data.history, rsf_table.encode(data))
 

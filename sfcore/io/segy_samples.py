@@ -49,4 +49,4 @@ def is_really_ieee(raw: NDArray[np.uint8], order: str) -> bool:
     words = words[words & 0x00FFFFFF != 0]
     unnormalised = np.count_nonzero(words & 0x00F00000 == 0)
     exponents = (words >> 23) & 255
-    return bool(4 <= unnormalised and 0.02 < unnormalised / len(words) < 0.2 and exponents.max() < 255)
+    return bool(unnormalised >= 4 and 0.02 < unnormalised / len(words) < 0.2 and exponents.max() < 255)

@@ -24,6 +24,8 @@ SYMBOL = "sfcore_kernel"
 FAILED = -(2**63)
 _MARK = "_sfcore_inline"
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)  # such a call releases the GIL
+_REAL, _WHOLE = struct.Struct("d").pack, struct.Struct("q").pack
+_REALS, _TRUTHS, _WHOLES = (float, np.floating), (bool, np.bool_), (int, np.integer, np.bool_)
 _lock = threading.Lock()
 
 
@@ -85,22 +87,27 @@ def _compiler_digest() -> str:
 
 def _described(value: Any, words: list[bytes]) -> Any:
     """The type of an argument. Its value goes to ``words``, eight bytes for each number."""
-    if isinstance(value, np.ndarray):
-        if not (value.flags.c_contiguous and value.flags.aligned and value.dtype.isnative):
-            raise TypeError("a kernel takes C-contiguous arrays in native byte order; use np.ascontiguousarray")
-        words.append(struct.pack(f"{value.ndim + 1}Q", value.ctypes.data, *value.shape))
-        return "array", value.dtype.str, value.ndim, value.flags.writeable
-    if isinstance(value, tuple):
-        return "tuple", type(value), tuple(_described(item, words) for item in value)
-    if isinstance(value, bool | np.bool_ | int | np.integer):
-        words.append(struct.pack("q", int(value)))
-        return ("bool",) if isinstance(value, bool | np.bool_) else ("int",)
-    if isinstance(value, float | np.floating):
-        words.append(struct.pack("d", value))
+    if isinstance(value, _REALS):
+        words.append(_REAL(value))
         return ("float",)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        if not (flags.c_contiguous and flags.aligned and value.dtype.isnative):
+            raise TypeError(
+                "a kernel takes C-contiguous arrays in native byte order; use np.ascontiguousarray"
+            )
+        words += map(_WHOLE, (value.ctypes.data, *value.shape))
+        return "array", value.dtype.char, value.ndim, flags.writeable
+    if isinstance(value, tuple):
+        return "tuple", type(value), tuple([_described(item, words) for item in value])
+    if isinstance(value, _WHOLES):
+        words.append(_WHOLE(int(value)))
+        return ("bool",) if isinstance(value, _TRUTHS) else ("int",)
     if value is None or isinstance(value, str):  # such as the label of an Axis
         return ("none",)
-    raise TypeError(f"a kernel takes arrays, numbers, None and named tuples of those, not {type(value).__name__}")
+    raise TypeError(
+        f"a kernel takes arrays, numbers, None and named tuples of those, not {type(value).__name__}"
+    )
 
 
 class Kernel(Generic[Arguments]):
@@ -124,7 +131,9 @@ class Kernel(Generic[Arguments]):
                 if key not in self._entries:
                     self._entries[key] = self._entry(target_for(key[0]), key[1])
         if (result := self._entries[key](b"".join(words))) == FAILED:
-            raise RuntimeError(f"the kernel {self.python.__name__} raised an error; call its .python to see which")
+            raise RuntimeError(
+                f"the kernel {self.python.__name__} raised an error; call its .python to see which"
+            )
         return result
 
     def _entry(self, target: Target, signature: Any) -> Callable[[bytes], int]:

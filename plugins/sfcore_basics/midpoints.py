@@ -1,0 +1,158 @@
+"""Common-midpoint bins, and the tools that sum into them."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from sfcore import (
+    POSITIVE,
+    Axis,
+    Doubles,
+    Floats,
+    Grid,
+    InputError,
+    Integers,
+    Output,
+    Traces,
+    allocate,
+    kernel,
+    locate,
+    log,
+    offset_bins,
+    tool,
+    trace_cells,
+)
+
+BinCount = Annotated[int | None, "Number of CMP bins", POSITIVE]
+BinWidth = Annotated[float | None, "Width of a CMP bin; from the geometry by default", POSITIVE]
+FirstBin = Annotated[float | None, "Centre of the first CMP bin"]
+
+
+def trace_offsets(data: Traces) -> Doubles:
+    """The signed offset of each trace, which needs no CMP spacing."""
+    located = any(data.headers[word].any() for word in ("sx", "sy", "gx", "gy"))
+    offsets = locate(data).offset if located or data.origin is not None else data.headers["offset"]
+    if not offsets.any():
+        raise InputError("the traces have no offsets; set sx and gx, or offset, with sfcore sethead")
+    return offsets
+
+
+class Bins(NamedTuple):
+    """A row of CMP bins, and the bin of each trace: -1 for one that is in none, or is not live."""
+
+    axis: Axis
+    of_trace: Integers
+
+
+def midpoint_bins(
+    data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None
+) -> Bins:
+    """Bins by midpoint. By default they are the cdp numbers' own, where those follow the midpoints."""
+    live, cdp = data.live, data.headers["cdp"]
+    if not live.any():
+        raise InputError("every trace is dead or auxiliary (see the header word trid)")
+    placed = any(data.headers[word].any() for word in ("sx", "sy", "gx", "gy", "cdpx", "cdpy"))
+    if not placed and dx is None and cdp.any():
+        midpoint, natural = (
+            cdp[live],
+            Axis(int(np.ptp(cdp[live])) + 1, float(cdp[live].min()), 1.0, "CDP number"),
+        )
+    else:
+        geometry = locate(data.take(live) if not live.all() else data, dx)
+        midpoint, first = geometry.midpoint, float(geometry.midpoint.min())
+        spacing, numbers = trace_cells(geometry)[1] or 1.0, cdp[live] - cdp[live].min()
+        if numbers.any():
+            slope, start = np.polyfit(numbers, midpoint, 1)
+            if np.abs(midpoint - start - slope * numbers).max() < 0.6 * abs(slope):
+                spacing = float(f"{abs(slope):.10g}")
+                first = round(float(min(start, start + slope * numbers.max())) / spacing, 6) * spacing
+        natural = Axis(1, first if ox is None else ox, dx or spacing, "Midpoint", data.unit)
+        natural = natural._replace(n=max(int(np.floor(natural.position(midpoint.max()) + 0.5)), 0) + 1)
+    axis = natural.overridden(nx, ox, dx)
+    of_trace = np.full(len(data), -1)
+    of_trace[live] = np.floor(axis.position(midpoint) + 0.5)
+    of_trace[(of_trace < 0) | (of_trace >= axis.n)] = -1
+    if of_trace.max() < 0:
+        raise InputError(
+            f"no midpoint falls in the bins from {axis.o:g} to {axis.last:g}; "
+            f"they run from {midpoint.min():g} to {midpoint.max():g}"
+        )
+    log.info("nx=%d ox=%g dx=%g", *axis[:3])
+    return Bins(axis, of_trace)
+
+
+@kernel
+def _accumulate(sums: Floats, counts: Floats, samples: Floats, bins: Integers) -> None:
+    for row in range(len(bins)):
+        if bins[row] >= 0:
+            total, count, trace = sums[bins[row]], counts[bins[row]], samples[row]
+            for j in range(len(trace)):
+                total[j] += trace[j]
+                count[j] += trace[j] != 0
+
+
+def _summed(data: Traces, bins: Integers, count: int, norm: bool) -> Floats:
+    sums, counts = allocate((2, count, data.time.n), f"{count} bins")
+    for rows, samples in data.blocks(final=True):
+        _accumulate(sums, counts, samples, bins[rows])
+    return sums / np.maximum(counts, 1) if norm else sums
+
+
+@tool
+def stack(
+    data: Grid | Traces,
+    *,
+    norm: Annotated[bool, "Divide by the number of samples summed that were not zero"] = True,
+    nx: BinCount = None,
+    dx: BinWidth = None,
+    ox: FirstBin = None,
+) -> Grid:
+    """Sum traces by midpoint into a section (t, x), or a grid of gathers along its second axis."""
+    if isinstance(data, Traces):
+        bins = midpoint_bins(data, nx, ox, dx)
+        return Grid(_summed(data, bins.of_trace, bins.axis.n, norm), (data.time, bins.axis), "Amplitude")
+    if (nx, dx, ox) != (None, None, None):
+        raise InputError(
+            "nx=, dx= and ox= bin traces; a grid is summed along axis 2, unless layout= is given"
+        )
+    rows = data.real().reshape(-1, data.axis(1).n)
+    kept = [data.axis(1), *data.axes[2:]]
+    gathers = np.arange(len(rows)) // data.axis(2).n
+    sums = _summed(Traces(rows, data.axis(1), {}), gathers, int(gathers[-1]) + 1, norm)
+    return data.replace(values=sums.reshape([axis.n for axis in reversed(kept)]), axes=kept)
+
+
+@tool
+def bin(
+    data: Traces,
+    *,
+    nx: BinCount = None,
+    dx: BinWidth = None,
+    ox: FirstBin = None,
+    noff: Annotated[int | None, "Number of offset bins", POSITIVE] = None,
+    doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
+    ooff: Annotated[
+        float | None, "Centre of the first offset bin; if negative, offsets keep their sign"
+    ] = None,
+    fold: Annotated[Output[Grid] | None, "The number of traces in each bin"] = None,
+) -> Grid | Traces:
+    """Number the traces' CMP bins in cdp, from 1, and drop the traces that are in none.
+
+    With noff=, doff= or ooff=, it averages them into a regular cube (t, offset, midpoint) instead, as
+    Madagascar's programs want. Those are full offsets: give such a program half=n.
+    """
+    axis, bins = midpoint_bins(data, nx, ox, dx)
+    axes = [axis]
+    if (noff, doff, ooff) != (None, None, None):
+        offsets, of_trace = offset_bins(trace_offsets(data), axis.d, noff, ooff, doff, data.unit)
+        bins, axes = np.where((bins >= 0) & (of_trace >= 0), bins * offsets.n + of_trace, -1), [offsets, axis]
+    shape = [axis.n for axis in reversed(axes)]
+    if fold is not None:
+        counts = allocate(shape, "the fold")
+        np.add.at(counts.reshape(-1), bins[bins >= 0], 1)
+        fold.value = Grid(counts, axes, "Fold")
+    if len(axes) == 1:
+        return data.replace(headers=data.headers.replace(cdp=bins + 1)).take(bins >= 0)
+    return Grid(
+        _summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude"
+    )

@@ -1,0 +1,103 @@
+"""Normal moveout."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from sfcore import Axis, Bounds, Floats, InputError, Model, Traces, fft_length, kernel, locate, tool
+from sfcore.vector import WIDTH, interpolate, load, padded, store
+from sfcore_basics.midpoints import trace_offsets
+from sfcore_basics.velocities import checked_picks
+
+_OVERSAMPLING = 4  # so that linear interpolation loses under 2% even at half of Nyquist
+
+Stretch = Annotated[float, "Mute where moveout makes a time longer by more than this factor", Bounds(above=1)]
+
+
+def check_moveout(time: Axis, offsets: Any, fastest: float) -> None:
+    """Refuse velocities so slow that every trace's moveout outlasts the record."""
+    if time.domain == "depth":
+        raise InputError("the input is in depth, and moveout needs traces in time")
+    if np.abs(offsets[offsets != 0]).min() > fastest * time.last:
+        raise InputError(
+            f"at a velocity of {fastest:g} no offset is reached within the record; "
+            "are velocities and offsets in different units?"
+        )
+
+
+@kernel
+def _resample(out: Floats, traces: Floats, positions: Floats) -> None:
+    for row in range(len(out)):
+        for j in range(0, out.shape[1], WIDTH):
+            store(out[row], j, interpolate(traces, row, load(positions[row], j)))
+
+
+def _read_at(samples: Floats, positions: Any) -> Floats:
+    """Each trace at its own fractional indices; NaN reads zero. Samples that were muted stay zero."""
+    count, length = samples.shape[1], fft_length(samples.shape[1] + 16)
+    spectra = np.fft.rfft(samples, length)
+    spectra[:, -1] /= 2
+    fine = np.fft.irfft(spectra * np.float32(_OVERSAMPLING), length * _OVERSAMPLING).astype(
+        np.float32, copy=False
+    )
+    roomy, out, live = np.zeros((3, len(samples), padded(count)), np.float32)
+    roomy[:, :count] = positions
+    _resample(live, (samples != 0).astype(np.float32), roomy)
+    _resample(out, fine, roomy * np.float32(_OVERSAMPLING))
+    return np.where(live > 0, out, np.float32(0))[:, :count]
+
+
+def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
+    """Velocities as (x, time), and each trace's fractional row among them."""
+    vel.require("time")
+    model = vel.to(data.unit, data.time.unit)
+    along = model.field("vp").axes[1]
+    rows = np.zeros(len(data))
+    if along.n > 1:
+        midpoint = data.headers["cdp"] if along.label == "CDP number" else locate(data).midpoint
+        rows = along.position(midpoint)
+        if rows.max() < -0.5 or rows.min() > along.n - 0.5:
+            raise InputError(
+                f"vel= spans x from {along.o:g} to {along.last:g} and the midpoints run from "
+                f"{midpoint.min():g} to {midpoint.max():g}; they must overlap"
+            )
+    return model.sample("vp", data.time, along), np.clip(rows, 0, along.n - 1)
+
+
+@tool
+def nmo(
+    data: Traces,
+    *,
+    vel: Annotated[Model | None, "Stacking velocity: a number, or a grid of (t) or (t, x)"] = None,
+    t: Annotated[Sequence[float], "Or picks: increasing zero-offset times"] = (),
+    v: Annotated[Sequence[float], "The stacking velocity at each of those times"] = (),
+    stretch: Stretch = 1.5,
+    inverse: Annotated[bool, "Put the moveout back"] = False,
+) -> Traces:
+    """Correct normal moveout along hyperbolas. Velocities are constant beyond where they are given."""
+    if (vel is None) != bool(t or v):
+        raise InputError("give the velocity as vel=, or else as picks t= and v=")
+    time, offsets = data.time, trace_offsets(data)
+    times = time.values
+    if vel is None:
+        table, places = np.interp(times, *checked_picks(t, v))[None].astype(np.float32), np.zeros(len(data))
+    else:
+        table, places = _velocity_rows(data, vel)
+    check_moveout(time, offsets, float(table.max()))
+
+    def work(samples: Floats, rows: Any) -> Floats:
+        before, share = np.divmod(places[rows, None], 1)
+        index = before[:, 0].astype(np.int64)
+        velocity = table[index] + share * (table[np.minimum(index + 1, len(table) - 1)] - table[index])
+        arrivals = np.sqrt(times**2 + (offsets[rows, None] / velocity) ** 2)
+        kept = arrivals <= stretch * times
+        if not inverse:
+            return _read_at(samples, np.where(kept, time.position(arrivals), np.nan))
+        positions = np.full(samples.shape, np.nan)
+        for row in np.flatnonzero(kept.any(axis=1)):
+            rising = np.maximum.accumulate(arrivals[row, kept[row]])
+            positions[row] = np.interp(times, rising, np.flatnonzero(kept[row]), np.nan, np.nan)
+        return _read_at(samples, positions)
+
+    return data.map(work)

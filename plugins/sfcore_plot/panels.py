@@ -1,0 +1,77 @@
+"""From inputs to panels: the two-dimensional pieces that are drawn side by side."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sfcore import Axis, Doubles, Grid, InputError, Traces, as_grid, warn
+
+_MOST_TRACES = 8000  # more than any page has pixels for
+_DEFAULT_SLICES = 4
+
+
+class Panel(NamedTuple):
+    """A grid of one or two axes, what to call it, and for traces the header value under each column."""
+
+    grid: Grid
+    title: str = ""
+    ticks: Doubles | None = None
+
+
+def named(label: str, unit: str) -> str:
+    """A label with its unit."""
+    return f"{label} ({unit})" if label and unit else label or unit
+
+
+def _trace_panel(data: Traces, key: str | None) -> Panel:
+    jump = -(-len(data) // _MOST_TRACES)
+    if jump > 1:
+        warn(f"drew one in {jump} of the {len(data)} traces; window them to see each")
+        data = data.take(slice(None, None, jump))
+    if (
+        key is None
+        and not data.headers["offset"].any()
+        and np.ptp(data.headers["sx"] + data.headers["cdpx"]) > 0
+    ):
+        try:
+            return Panel(as_grid(data).replace(label="Amplitude"))
+        except InputError:
+            pass  # unevenly spaced, so they are drawn by number
+    steps = np.diff(data.headers["offset"])
+    word = key or ("offset" if len(steps) and (steps.min() > 0 or steps.max() < 0) else None)
+    label, unit = (
+        ("Offset", data.unit) if word == "offset" else (word or "Trace", data.unit * (word in ("sx", "gx")))
+    )
+    along = Axis(len(data), 1, jump, label, unit)
+    values = data.headers[word].astype(np.float64) if word else None
+    if values is not None and len(data) > 1 and values[1] != values[0] and np.allclose(np.diff(values, 2), 0):
+        along, values = along._replace(o=values[0], d=values[1] - values[0]), None
+    return Panel(Grid(data.samples, (data.time, along), "Amplitude"), ticks=values)
+
+
+def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
+    third = grid.axis(3)
+    if grid.values.size != third.n * grid.axis(2).n * grid.axis(1).n:
+        raise InputError(
+            f"the grid has {len(grid.axes)} axes and three can be drawn; pick from the rest with window"
+        )
+    fields = grid.attributes.get("fields", "").split(",")
+    count = third.n if third.n <= 6 else _DEFAULT_SLICES
+    indices = [round(third.position(place)) for place in at] or [
+        int((k + 0.5) * third.n / count) for k in range(count)
+    ]
+    if not all(0 <= index < third.n for index in indices):
+        raise InputError(f"at= must be within axis 3, which runs from {third.o:g} to {third.last:g}")
+    planes = grid.values.reshape(third.n, grid.axis(2).n, grid.axis(1).n)
+    titles = [f"{third.label or 'Slice'} {place:.8g} {third.unit}".strip() for place in third.values]
+    titles = fields if len(fields) == third.n > 1 else titles if third.n > 1 else [""]
+    return [Panel(grid.replace(values=planes[index], axes=grid.axes[:2]), titles[index]) for index in indices]
+
+
+def panels_of(data: Grid | Traces, key: str | None, at: Sequence[float]) -> list[Panel]:
+    """One panel, or for a cube some slices along its third axis."""
+    if isinstance(data, Traces):
+        return [_trace_panel(data, key)]
+    grid = data.replace(values=data.real())
+    return _slices(grid, at) if len(grid.axes) > 2 else [Panel(grid)]

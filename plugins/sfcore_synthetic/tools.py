@@ -1,0 +1,195 @@
+"""The ``synth`` tool."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+
+from sfcore import (
+    POSITIVE,
+    Axis,
+    Floats,
+    Geometry,
+    Grid,
+    Headers,
+    Horizons,
+    InputError,
+    Model,
+    Traces,
+    Unless,
+    allocate,
+    fft_length,
+    locate,
+    tool,
+)
+from sfcore_basics import filtered
+from sfcore_kirchhoff import Kirchhoff, Mode, velocity_fields
+from sfcore_synthetic.reflectivity import REACH, Reflector, scatterers
+
+_NODES_IN_WAVELENGTH = 16  # at the peak frequency and the slowest velocity
+_Curves = tuple[Horizons | None, Sequence[float], Sequence[float], Sequence[float]]
+
+
+def _shot_headers(shots: Axis, offsets: Axis) -> Headers:
+    allocate((shots.n, offsets.n, 16), "the trace headers")  # refuses what cannot fit
+    shot, channel = np.divmod(np.arange(shots.n * offsets.n), offsets.n)
+    sx, offset = shots.values[shot], offsets.values[channel]
+    numbers = {"tracl": np.arange(len(sx)) + 1, "fldr": shot + 1, "tracf": channel + 1}
+    return Headers(len(sx), **numbers, trid=1, offset=offset, sx=sx, gx=sx + offset)
+
+
+def _extent(own: Axis, low: float, high: float, step: float) -> Axis:
+    """Nodes from ``low`` to ``high``, or as much of that as a model's axis spans."""
+    low, high = (max(low, own.o), min(high, own.last)) if own.n > 1 else (low, high)
+    return Axis(max(math.floor((high - low) / step), 0) + 1, low, step)
+
+
+def _reflectors(
+    horizons: Horizons | None,
+    depths: Sequence[float],
+    slopes: Sequence[float],
+    strengths: Sequence[float],
+    x: Axis,
+) -> list[Reflector]:
+    if horizons is not None and horizons.domain != "depth":
+        raise InputError("reflectors= holds times; it needs the columns horizon,x,z")
+    if slopes and len(slopes) != len(depths):
+        raise InputError(f"slopes= has {len(slopes)} values and depths= has {len(depths)}; give one for each")
+    ends = np.array([x.o, x.last])
+    curves = list(horizons.curves.values()) if horizons else []
+    if any(len(along) < 2 for along, _ in curves):
+        raise InputError("a reflector needs two or more points; give single ones as diffractors=")
+    curves += [
+        (ends, depth + slope * ends) for depth, slope in zip(depths, slopes or [0] * len(depths), strict=True)
+    ]
+    if strengths and len(strengths) != len(curves):
+        raise InputError(
+            f"strengths= has {len(strengths)} values for {len(curves)} reflectors; give one for each"
+        )
+    return [Reflector(*curve, s) for curve, s in zip(curves, strengths or [1.0] * len(curves), strict=True)]
+
+
+def _scatterers(
+    model: Model,
+    mode: Mode,
+    geometry: Geometry,
+    time: Axis,
+    freq: float,
+    diffractors: Sequence[float],
+    curves: _Curves,
+) -> tuple[Floats, Axis, Axis]:
+    """The reflectors and diffractors on a grid fine enough for the wavelet, and that grid's axes."""
+    if len(diffractors) % 2:
+        raise InputError(f"diffractors= has {len(diffractors)} values; give an x and a z for each")
+    grids, points = [model.field(name) for name in velocity_fields(mode)], np.reshape(diffractors, (-1, 2))
+    speeds = np.concatenate([grid.values[grid.values > 0] for grid in grids])
+    step = float(speeds.min()) / freq / _NODES_IN_WAVELENGTH
+    own_z, own_x = (max((grid.axes[i] for grid in grids), key=lambda axis: axis.n) for i in (0, 1))
+    stations, reach = (
+        np.concatenate([geometry.source_x, geometry.receiver_x]),
+        float(speeds.max()) * time.last / 2,
+    )
+    x = _extent(own_x, stations.min() - reach, stations.max() + reach, step)
+    reflectors = _reflectors(*curves, x)
+    depths = np.concatenate([points[:, 1], *(reflector.z for reflector in reflectors)])
+    if not len(depths):
+        raise InputError(
+            "there is nothing to model; give depths=, reflectors=, diffractors= or reflectivity="
+        )
+    top = min(geometry.source_z.min(), geometry.receiver_z.min())
+    z = _extent(
+        own_z, max(depths.min() - REACH * step, top), min(depths.max() + REACH * step, top + 2 * reach), step
+    )
+    for kind, at_x, at_z in [("diffractor", *p[:, None]) for p in points] + [
+        ("reflector", r.x, r.z) for r in reflectors
+    ]:
+        if at_x.max() < x.o or at_x.min() > x.last or at_z.max() < z.o or at_z.min() > z.last:
+            raise InputError(
+                f"the {kind} at x={at_x[0]:g}, z={at_z[0]:g} is outside the model, or out of the record's reach"
+            )
+    return scatterers(z, x, reflectors, points, float(np.median(speeds)) / freq), z, x
+
+
+def _ricker(time: Axis, freq: float) -> Floats:
+    """The spectrum of a zero-phase Ricker wavelet of peak 1."""
+    ratio = np.fft.rfftfreq(fft_length(time.n + round(2 / (freq * time.d))), time.d) / freq
+    return np.asarray(2 / math.sqrt(math.pi) / (freq * time.d) * ratio**2 * np.exp(-(ratio**2)), np.float32)
+
+
+@tool
+def synth(
+    model: Annotated[Model | None, Unless("vp")] = None,
+    *,
+    vp: Annotated[Model | None, "P velocity, in place of an input"] = None,
+    vs: Annotated[Model | None, "S velocity, for modes with an S leg"] = None,
+    mode: Annotated[Mode, "The wave down from the source, and the wave up to the receiver"] = "pp",
+    reflectors: Annotated[Horizons | None, "Curved reflectors, as CSV of horizon,x,z"] = None,
+    depths: Annotated[Sequence[float], "Plane reflectors, by their depths at x = 0"] = (),
+    slopes: Annotated[Sequence[float], "Their slopes, dz/dx"] = (),
+    strengths: Annotated[
+        Sequence[float], "Amplitudes of the curved reflectors, top first, then of the planes"
+    ] = (),
+    diffractors: Annotated[Sequence[float], "Points, as x,z,x,z,..."] = (),
+    reflectivity: Annotated[Grid | None, "Or a grid (z, x) of reflection coefficients"] = None,
+    like: Annotated[Traces | None, "Traces whose geometry, headers and time axis to take"] = None,
+    ns: Annotated[int | None, "Number of shots", POSITIVE] = None,
+    ds: Annotated[float | None, "Distance between shots"] = None,
+    os: Annotated[float | None, "Position of the first shot"] = None,
+    noff: Annotated[int | None, "Number of offsets", POSITIVE] = None,
+    doff: Annotated[float | None, "Distance between receivers"] = None,
+    ooff: Annotated[float | None, "First signed offset"] = None,
+    nt: Annotated[int | None, "Number of samples", POSITIVE] = None,
+    dt: Annotated[float | None, "Sample interval, in seconds", POSITIVE] = None,
+    freq: Annotated[
+        float | None, "Peak frequency of the Ricker wavelet; a fifth of Nyquist by default", POSITIVE
+    ] = None,
+    polarity: Annotated[
+        Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"
+    ] = "flip",
+    solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
+) -> Traces:
+    """Model prestack data from reflectors and diffractors in a smooth model, by the adjoint of migration.
+
+    The input is the velocity. A plane reflection has about its reflector's strength as its peak: there
+    is no spreading loss, no change with angle, and no direct wave or multiple.
+
+        sfcore synth vp=2000 depths=600 ns=41 ds=50 noff=48 doff=25 nt=501 dt=0.004 > shots.rsf
+    """
+    earth = (model or vp or Model()).including(vs=vs)
+    if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
+        raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff= and ooff= have no use")
+    if like is None and (
+        None in (nt, dt) or ((ns or 1) > 1 and ds is None) or ((noff or 1) > 1 and doff is None)
+    ):
+        raise InputError("give the survey as like=, or as nt= and dt=, ns= with ds=, and noff= with doff=")
+    if like is None:
+        headers = _shot_headers(
+            Axis(ns or 1, os or 0.0, ds or 0.0), Axis(noff or 1, ooff or 0.0, doff or 0.0)
+        )
+        like = Traces(lambda rows: np.zeros(0), Axis(nt or 1, 0.0, dt or 1.0, "Time", "s"), headers)
+    time = like.time.to("s").overridden(nt, None, dt)
+    unit, freq = like.unit or earth.unit, freq or 0.1 / time.d
+    if freq > 0.25 / time.d or freq * time.n * time.d < 1:
+        raise InputError(
+            f"freq={freq:g} does not fit the record: it can be from {1 / (time.n * time.d):g} to {0.25 / time.d:g}"
+        )
+    earth, geometry = earth.to(unit), locate(like, 1.0 if len(like) == 1 else None)
+    if reflectivity is not None:
+        if reflectors or depths or diffractors or slopes or strengths:
+            raise InputError("give reflectivity=, or else reflectors and diffractors, not both")
+        z, x = (reflectivity.axis(number).to(unit) for number in (1, 2))
+        if reflectivity.values.size != x.n * z.n or not np.isfinite(reflectivity.values).all():
+            raise InputError("reflectivity= must be a finite grid of two axes, (z, x)")
+        image = reflectivity.real().reshape(x.n, z.n) * np.float32(x.d)
+    else:
+        image, z, x = _scatterers(
+            earth, mode, geometry, time, freq, diffractors, (reflectors, depths, slopes, strengths)
+        )
+    operator = Kirchhoff(
+        earth, geometry, time, z, x, mode=mode, solver=solver, aperture=math.inf, angle=90, incidence=90
+    )
+    spikes = operator.demigrate(image[:, None], polarity=polarity if mode[0] != mode[1] else "keep")
+    wavelet = _ricker(time, freq)
+    data = Traces(spikes, time, like.headers, unit=unit, attributes=like.attributes)
+    return data.map(lambda samples, _: filtered(samples, wavelet))
