@@ -4,16 +4,17 @@ The public names are those in ``__all__`` here, in ``sfcore.vector`` and in ``sf
 The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
+from sfcore.binning import offset_bins, trace_cells
 from sfcore.errors import InputError, InputWarning, log, warn
 from sfcore.fourier import fft_length
-from sfcore.geometry import Geometry, locate, map_line, offset_bins, offset_conflict, trace_cells
+from sfcore.geometry import Geometry, locate, map_line, offset_conflict
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
 from sfcore.horizons import Horizons
 from sfcore.io.files import read, read_horizons, write
 from sfcore.io.formats import Format, ReadOptions
-from sfcore.io.rsf import header_file
+from sfcore.io.rsf_tfile import header_file
 from sfcore.io.source import Source
 from sfcore.kernels import inline, kernel
 from sfcore.layout import as_grid, as_traces

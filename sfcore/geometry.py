@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sfcore.errors import InputError
-from sfcore.grid import Axis, Doubles, Integers
+from sfcore.grid import Doubles
 from sfcore.headers import Headers, scalar_factor
 from sfcore.traces import Traces
 
 _ANGULAR_UNITS = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
-_MOST_DEFAULT_BINS = 32
-_WIDEST_CELL = 2.0  # times the usual spacing: a trace beside a gap does not stand for the whole gap
 
 
 class Geometry(NamedTuple):
@@ -81,8 +79,7 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     headers = data.headers
     if data.origin is not None and len(data.origin.axes) > 2:
         raise InputError(
-            "the labels of this cube do not say where its traces are; give layout=cmp, shot or offset, "
-            "and half=y or n"
+            "the labels of this cube do not say where its traces are; give layout=cmp, shot or offset, and half=y or n"
         )
     if headers["cdpx"].any() or headers["cdpy"].any():
         x, y = headers["cdpx"], headers["cdpy"]
@@ -90,9 +87,7 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     numbered = np.ptp(headers["cdp"]) > 0
     if not numbered and headers["offset"].any():
         if np.ptp(headers["fldr"]) > 0 and not headers["cdp"].any():
-            raise InputError(
-                "the traces have no coordinates and no cdp numbers; set sx and gx with sfcore sethead"
-            )
+            raise InputError("the traces have no coordinates and no cdp numbers; set sx and gx with sfcore sethead")
         return np.zeros(len(data))  # one gather
     index = headers["cdp"] - headers["cdp"].min() if numbered else np.arange(len(data))
     if dx is None and len(data) > 1 and (headers["offset"].any() or not headers["d2"][0] > 0):
@@ -110,9 +105,7 @@ def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometr
     headers = data.headers
     for word in ("sx", "sy", "gx", "gy", "offset", "selev", "gelev", "sdepth"):
         if not np.isfinite(headers[word]).all():
-            raise InputError(
-                f"header word {word} of trace {np.argmin(np.isfinite(headers[word])) + 1} is not finite"
-            )
+            raise InputError(f"header word {word} of trace {np.argmin(np.isfinite(headers[word])) + 1} is not finite")
     for code, name in _ANGULAR_UNITS.items():
         if (headers["counit"] == code).any():
             raise InputError(f"the coordinates are in {name} (counit={code}); project them to lengths first")
@@ -135,66 +128,3 @@ def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometr
         midpoint + offset / 2,
         datum - headers["gelev"],
     )
-
-
-def _cells(groups: Integers, places: Doubles) -> tuple[Doubles, float]:
-    """The stretch of line that each place stands for in its group, and the usual spacing.
-
-    The stretch is in units of that spacing, and equal places share it. The spacing is 0 if there is none.
-    """
-    distinct, inverse, copies = np.unique(groups + 1j * places, return_inverse=True, return_counts=True)
-    gaps = np.where(np.diff(distinct.real) == 0, np.diff(distinct.imag), np.nan)
-    if np.isnan(gaps).all():
-        return 1 / copies[inverse], 0.0
-    usual = float(np.nanmedian(gaps))
-    sides = np.nan_to_num(np.minimum(np.concatenate([[np.nan], gaps, [np.nan]]) / usual, _WIDEST_CELL), nan=1)
-    return ((sides[:-1] + sides[1:]) / 2 / copies)[inverse], usual
-
-
-def trace_cells(geometry: Geometry) -> tuple[Doubles, float]:
-    """The weight of each trace in a sum over the line, which is 1 on a regular one, and the CMP spacing.
-
-    The spacing is 0 if every trace has the same midpoint.
-    """
-    size = max(float(np.ptp(geometry.midpoint)), float(np.abs(geometry.offset).max())) or 1.0
-    digits = 6 - math.floor(math.log10(size))
-    source, receiver, midpoint = (
-        at.round(digits) for at in (geometry.source_x, geometry.receiver_x, geometry.midpoint)
-    )
-    shots, shot = np.unique(source, return_inverse=True)
-    along_line, shot_spacing = _cells(np.zeros(len(shots), np.int64), shots)
-    along_spread, receiver_spacing = _cells(shot, receiver)
-    between = _cells(np.zeros(len(source), np.int64), midpoint)[1]
-    if receiver_spacing:  # scattered stations crowd the midpoints, and sample the line no better
-        spacing = between and max(between, min(shot_spacing or np.inf, receiver_spacing) / 2)
-        return along_line[shot] * along_spread, spacing
-    one_fold = np.ptp(geometry.offset) <= shot_spacing or np.ptp(receiver) == 0
-    return along_spread * (along_line[shot] if one_fold else 1), between
-
-
-def offset_bins(
-    offsets: Doubles, spacing: float, n: int | None, o: float | None, d: float | None, unit: str
-) -> tuple[Axis, Integers]:
-    """An axis of offsets, and each trace's bin on it or -1. Offsets keep their sign only if ``o`` is negative.
-
-    By default a bin is a multiple of four times ``spacing``, the CMP spacing, and there are 32 at most.
-    """
-    offsets = offsets if o is not None and o < 0 else np.abs(offsets)
-    o = float(offsets.min()) if o is None else o
-    span = max(float(offsets.max()) - o, 0.0)
-    if d is None:
-        step = 4 * spacing or span or 1.0
-        d = (
-            span / (n - 1)
-            if n and n > 1 and span
-            else step * max(math.ceil(span / step / (_MOST_DEFAULT_BINS - 1)), 1)
-        )
-    axis = Axis(n or math.floor(span / d + 0.5) + 1, o, d, "Offset", unit)
-    bins = np.floor(axis.position(offsets) + 0.5).astype(np.int64)
-    inside = (bins >= 0) & (bins < axis.n)
-    if not inside.any():
-        raise InputError(
-            f"no trace falls in the offset bins, {axis.o:g} to {axis.last:g}; "
-            f"the data's run from {offsets.min():g} to {offsets.max():g}"
-        )
-    return axis, np.where(inside, bins, -1)

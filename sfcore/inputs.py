@@ -23,12 +23,8 @@ def _model(data: Grid | Traces, field: str) -> Model:
     """A model from SEG-Y or SU has its depth step stored, by custom, as if its unit were the millisecond."""
     grid = as_grid(data)
     if isinstance(data, Traces) and data.time.domain == "time" and field in FIELDS:
-        depth = grid.axis(1)._replace(
-            o=data.time.o * 1000, d=data.time.d * 1000, label="Depth", unit=data.unit
-        )
-        warn(
-            f"{field} has a time axis, read as depth in steps of {depth.d:g}; sfcore convert dz= sets another"
-        )
+        depth = grid.axis(1)._replace(o=data.time.o * 1000, d=data.time.d * 1000, label="Depth", unit=data.unit)
+        warn(f"{field} has a time axis, read as depth in steps of {depth.d:g}; sfcore convert dz= sets another")
         grid = grid.replace(axes=(depth, grid.axis(2)))
     return Model.from_grid(grid, field if field in FIELDS else "vp")
 
@@ -42,13 +38,7 @@ def _loaded(parameter: Parameter, item: Any, overrides: Mapping[str, Any]) -> An
     if isinstance(item, kinds):
         return item
     if isinstance(item, Grid | Traces) and Horizons not in kinds:
-        return (
-            as_traces(item)
-            if Traces in kinds
-            else as_grid(item)
-            if Grid in kinds
-            else _model(item, parameter.name)
-        )
+        return as_traces(item) if Traces in kinds else as_grid(item) if Grid in kinds else _model(item, parameter.name)
     wanted = " or ".join(kind.__name__ for kind in kinds)
     raise InputError(f"{parameter.name} should be a file or a sfcore.{wanted}, not {type(item).__name__}")
 

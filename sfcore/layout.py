@@ -24,9 +24,7 @@ _ROLES = {
 
 
 def _role(axis: Axis) -> str:
-    return next(
-        (role for role, words in _ROLES.items() if re.fullmatch(words, axis.label.lower().strip())), ""
-    )
+    return next((role for role, words in _ROLES.items() if re.fullmatch(words, axis.label.lower().strip())), "")
 
 
 def _inferred(second: Axis, third: Axis) -> Layout | None:
@@ -44,17 +42,10 @@ def _cube_headers(grid: Grid, layout: Layout, half: bool | None, unit: str) -> d
     offsets, places = (third, second) if layout == "offset" else (second, third)
     offset_index, place_index = (slow, fast) if layout == "offset" else (fast, slow)
     if half is None and _role(offsets) not in ("half", "offset"):
-        raise InputError(
-            "the labels do not say whether the cube holds full or half offsets; give half=y or n"
-        )
+        raise InputError("the labels do not say whether the cube holds full or half offsets; give half=y or n")
     offset = offsets.values[offset_index] * (2 if (_role(offsets) == "half" if half is None else half) else 1)
     sx = places.values[place_index] - (0 if layout == "shot" else offset / 2)
-    return {
-        "fldr" if layout == "shot" else "cdp": place_index + 1,
-        "offset": offset,
-        "sx": sx,
-        "gx": sx + offset,
-    }
+    return {"fldr" if layout == "shot" else "cdp": place_index + 1, "offset": offset, "sx": sx, "gx": sx + offset}
 
 
 def as_traces(data: Grid | Traces, layout: Layout | None = None, half: bool | None = None) -> Traces:
@@ -71,19 +62,13 @@ def as_traces(data: Grid | Traces, layout: Layout | None = None, half: bool | No
     unit = second.unit or third.unit
     columns: dict[str, ArrayLike] = {"tracl": np.arange(1, count + 1)}
     if layout and count != second.n * third.n:
-        raise InputError(
-            f"layout={layout} describes a cube of three axes, and this grid has {len(data.axes)}"
-        )
+        raise InputError(f"layout={layout} describes a cube of three axes, and this grid has {len(data.axes)}")
     if count == second.n * third.n and (layout := layout or _inferred(second, third)):
         columns |= _cube_headers(data, layout, half, unit)
     elif count == second.n and _role(second) != "count":
         columns |= {"cdp": columns["tracl"], "sx": second.values, "gx": second.values}
     traces = Traces(
-        data.real().reshape(count, time.n),
-        time,
-        Headers(count, **columns),
-        unit=unit,
-        attributes=data.attributes,
+        data.real().reshape(count, time.n), time, Headers(count, **columns), unit=unit, attributes=data.attributes
     )
     return traces.replace(origin=data, history=data.history)
 

@@ -45,9 +45,7 @@ def _checked(name: str, field: float | Grid) -> Grid:
         vertical = "t" if axes[0].domain == "time" else "z"
         place = f" at x={axes[1].values[column]:g}, {vertical}={axes[0].values[row]:g}" * (values.size > 1)
         need = {"vp": "a velocity must be above zero", "vs": "a shear velocity must be zero or more"}
-        raise InputError(
-            f"{name} is {values[column, row]:g}{place}; {need.get(name, 'it must be above -0.5')}"
-        )
+        raise InputError(f"{name} is {values[column, row]:g}{place}; {need.get(name, 'it must be above -0.5')}")
     return grid.replace(values=values, axes=axes)
 
 
@@ -88,9 +86,7 @@ class Model:
         fields = dict(self.fields)
         for name, other in others.items():
             if other is not None:
-                fields[name] = (
-                    next(iter(other.fields.values())) if len(other.fields) == 1 else other.field(name)
-                )
+                fields[name] = next(iter(other.fields.values())) if len(other.fields) == 1 else other.field(name)
         return Model(**fields)
 
     @property
@@ -106,9 +102,7 @@ class Model:
         fields = {}
         for name, grid in self.fields.items():
             own = next((axis.unit for axis in reversed(grid.axes) if is_length(axis.unit)), "")
-            axes = [
-                axis if axis.unit or axis.domain == "time" else axis._replace(unit=own) for axis in grid.axes
-            ]
+            axes = [axis if axis.unit or axis.domain == "time" else axis._replace(unit=own) for axis in grid.axes]
             fields[name] = grid.replace(axes=[axis.to(unit).to(time_unit) for axis in axes])
             if name in ("vp", "vs"):
                 length, _, time = grid.unit.partition("/")

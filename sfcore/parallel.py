@@ -70,9 +70,7 @@ def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
-def map_blocks(
-    work: Callable[[Block], Result], blocks: Iterable[Block], label: str | None = None
-) -> list[Result]:
+def map_blocks(work: Callable[[Block], Result], blocks: Iterable[Block], label: str | None = None) -> list[Result]:
     """Call ``work`` on every block, in threads, and return the results in order.
 
     >>> map_blocks(lambda rows: my_kernel(image[rows]), split(len(image), 16), "Imaging")

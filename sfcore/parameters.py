@@ -146,9 +146,7 @@ def _converted(item: Any, kind: type) -> Any:
 
 def _alternatives(annotation: Any) -> list[Any]:
     union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
-    return [
-        kind for kind in (typing.get_args(annotation) if union else [annotation]) if kind is not type(None)
-    ]
+    return [kind for kind in (typing.get_args(annotation) if union else [annotation]) if kind is not type(None)]
 
 
 def _declared(name: str, annotation: Any, default: Any) -> Parameter:

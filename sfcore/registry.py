@@ -46,9 +46,7 @@ class Registry:
     def __init__(self) -> None:
         self.entries = {CORE: importlib.metadata.EntryPoint(CORE, "sfcore.io.builtin", "sfcore")}
         for entry in sorted(importlib.metadata.entry_points(group="sfcore"), key=lambda e: (e.name, e.value)):
-            self.entries[f"{entry.name} ({entry.value})" if entry.name in self.entries else entry.name] = (
-                entry
-            )
+            self.entries[f"{entry.name} ({entry.value})" if entry.name in self.entries else entry.name] = entry
         self.failures: dict[str, str] = {}
         """Why each plugin that failed to load did."""
         self._offers: dict[str, dict[Kind, dict[str, Any]]] = {}
@@ -82,9 +80,7 @@ class Registry:
         for kind, expected in named.items():
             for item in (item for answer in answers[kind] for item in answer):
                 if not isinstance(item, expected):
-                    raise TypeError(
-                        f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}"
-                    )
+                    raise TypeError(f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}")
                 if offers[kind].setdefault(item.name, item) is not item:
                     raise TypeError(f"sfcore_{kind} returned two of the name {item.name}")
         return offers
@@ -97,9 +93,7 @@ class Registry:
     def _index(self) -> dict[str, dict[str, list[str]]]:
         installed = repr([(plugin, entry.value) for plugin, entry in self.entries.items()])
         files = [file for entry in self.entries.values() for file in source_files(entry.module)]
-        states = [
-            (str(file), status.st_mtime_ns, status.st_size) for file in files for status in [file.stat()]
-        ]
+        states = [(str(file), status.st_mtime_ns, status.st_size) for file in files for status in [file.stat()]]
         name = "plugins-" + hashlib.sha256((installed + str(files[0].parent)).encode()).hexdigest()[:24]
         state = hashlib.sha256(repr(states).encode()).hexdigest()
         stored = json.loads(cache.load(name) or "{}")
@@ -125,9 +119,7 @@ class Registry:
                 return self.offers(plugin)[kind][name]
         known = [offered for names in self.everything().values() for offered in names[kind]]
         hint = suggestion(name, known) if kind == "tools" else f"; there are {', '.join(known)}"
-        failed = "".join(
-            f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items()
-        )
+        failed = "".join(f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items())
         raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")
 
     def formats(self) -> "Iterator[Format]":

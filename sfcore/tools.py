@@ -44,9 +44,7 @@ class Tool(Generic[Result]):
         if len(positional) > 1 or (self.input and not self.input.reads):
             raise TypeError(f"the tool {self.name} may take one input by position; put the others after a *")
         if self.input and not self.input.required and self.input.unless not in self.parameters:
-            raise TypeError(
-                f"the input of {self.name} is optional; mark it Unless(the parameter that replaces it)"
-            )
+            raise TypeError(f"the input of {self.name} is optional; mark it Unless(the parameter that replaces it)")
         if reserved := [name for name in self.parameters if name in _RESERVED]:
             raise TypeError(f"the tool {self.name} declares {reserved[0]}, which every tool has already")
         seismic = self.input is not None and (Traces in self.input.kinds or Grid in self.input.kinds)
@@ -83,14 +81,10 @@ class Tool(Generic[Result]):
     def files(self, values: Mapping[str, Any]) -> tuple[list[str], list[str]]:
         """The input files and the extra outputs that checked values name."""
         known = {**self.reading, **self.parameters}
-        named = [
-            (known[key], name) for key in values if key in known for name in known[key].files(values[key])
-        ]
+        named = [(known[key], name) for key in values if key in known for name in known[key].files(values[key])]
         return [name for p, name in named if p.reads], [name for p, name in named if p.writes]
 
-    def run(
-        self, source: Any, values: Mapping[str, Any], *, final: bool = False
-    ) -> tuple[Any, dict[str, Any]]:
+    def run(self, source: Any, values: Mapping[str, Any], *, final: bool = False) -> tuple[Any, dict[str, Any]]:
         """Run with checked values. Return the result, and the extra results by the path that each is for.
 
         ``final`` promises that the input is not read again.

@@ -74,9 +74,7 @@ class Traces:
         picked = np.atleast_1d(rows)
         if picked.dtype == bool and len(picked) == len(self):
             return np.flatnonzero(picked)
-        if picked.dtype == bool or (
-            picked.size and not -len(self) <= picked.min() <= picked.max() < len(self)
-        ):
+        if picked.dtype == bool or (picked.size and not -len(self) <= picked.min() <= picked.max() < len(self)):
             raise IndexError(f"these rows do not fit {len(self)} traces")
         return picked.astype(np.int64) % max(len(self), 1)
 
@@ -133,9 +131,7 @@ class Traces:
         vars(changed).update({"origin": None} if "headers" in changes else {}, **changes)
         return changed
 
-    def map(
-        self, work: Callable[[Floats, slice | Integers], NDArray[Any]], time: Axis | None = None
-    ) -> "Traces":
+    def map(self, work: Callable[[Floats, slice | Integers], NDArray[Any]], time: Axis | None = None) -> "Traces":
         """Traces whose samples are ``work(samples, rows)``, computed as they are read and in threads.
 
         ``rows`` indexes the header columns. ``work`` must not change ``samples``, and what it makes of
@@ -151,9 +147,7 @@ class Traces:
     def take(self, rows: slice | ArrayLike) -> "Traces":
         """The traces picked by a slice, indices or a mask, in that order."""
         indices = self._indices(rows)
-        return self.replace(
-            headers=self.headers.take(indices), _reader=lambda at: self.read(indices[at]), _drain=None
-        )
+        return self.replace(headers=self.headers.take(indices), _reader=lambda at: self.read(indices[at]), _drain=None)
 
     def to_grid(self, *, final: bool = False) -> Grid:
         """The samples as a grid: on the axes of ``origin`` if there is one, else by trace number."""

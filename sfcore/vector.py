@@ -20,12 +20,28 @@ from sfcore.grid import Floats
 from sfcore.kernels.target import available_forms
 
 __all__ = [
-    "WIDTH", "Lanes", "available_forms", "fill", "interpolate", "interpolate_four", "largest", "load", "maximum", "minimum",
-    "padded", "prefetch", "ramp", "spread", "sqrt", "store", "total", "where",
-]  # fmt: skip
+    "WIDTH",
+    "Lanes",
+    "available_forms",
+    "fill",
+    "interpolate",
+    "interpolate_four",
+    "largest",
+    "load",
+    "maximum",
+    "minimum",
+    "padded",
+    "prefetch",
+    "ramp",
+    "spread",
+    "sqrt",
+    "store",
+    "total",
+    "where",
+]
 
 WIDTH = 16
-Lanes = NDArray[Any]
+Lanes = NDArray[np.floating[Any]]
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
@@ -73,7 +89,7 @@ def maximum(first: Lanes, second: Lanes | float) -> Lanes:
     return where(first > second, first, second)
 
 
-def where(mask: Lanes, chosen: Lanes | float, other: Lanes | float) -> Lanes:
+def where(mask: NDArray[np.bool_], chosen: Lanes | float, other: Lanes | float) -> Lanes:
     """``chosen`` in the lanes where a comparison held, and ``other`` in the rest."""
     return np.where(mask, chosen, other).astype(np.float32)
 
@@ -94,11 +110,7 @@ def _taps(traces: Floats, row: float, positions: Lanes) -> list[tuple[int, NDArr
     inside = np.where((positions > -1) & (positions < count), positions, -2)
     rows = [(int(row), 1 - row % 1)] + [(int(row) + 1, row % 1)] * isinstance(row, float | np.floating)
     return [
-        (
-            r,
-            np.clip(index, 0, count - 1),
-            share * (1 - np.abs(inside - index)) * ((index >= 0) & (index < count)),
-        )
+        (r, np.clip(index, 0, count - 1), share * (1 - np.abs(inside - index)) * ((index >= 0) & (index < count)))
         for r, share in rows
         for index in (np.floor(inside).astype(np.int64), np.floor(inside).astype(np.int64) + 1)
     ]
@@ -111,9 +123,7 @@ def interpolate(traces: Floats, row: float, positions: Lanes) -> Lanes:
     samples of each other, and away from the ends, are the fastest. If ``row`` is a float, it is
     interpolated too, and both ``int(row)`` and the row after must exist.
     """
-    return np.asarray(
-        sum(weight * traces[r, index] for r, index, weight in _taps(traces, row, positions)), np.float32
-    )
+    return np.asarray(sum(weight * traces[r, index] for r, index, weight in _taps(traces, row, positions)), np.float32)
 
 
 def interpolate_four(traces: Floats, row: float, start: int, positions: Four) -> Four:
@@ -122,9 +132,7 @@ def interpolate_four(traces: Floats, row: float, start: int, positions: Four) ->
     Any values are safe. It is up to twice as fast as four calls if all the positions are from 0 to 31,
     since they then share one window of the trace, and still faster if they are below 63.
     """
-    first, second, third, fourth = (
-        interpolate(traces, row, lanes + np.float32(start)) for lanes in positions
-    )
+    first, second, third, fourth = (interpolate(traces, row, lanes + np.float32(start)) for lanes in positions)
     return first, second, third, fourth
 
 

@@ -12,9 +12,30 @@ from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.velocities import dix, grid, velocity
 
 __all__ = [
-    "Bins", "bandpass", "bin", "convert", "dix", "filtered", "gain", "grid", "headers", "info", "math", "midpoint_bins", "mute",
-    "nmo", "noise", "semblance", "sethead", "smooth", "sort", "stack", "velocity", "vscan", "window",
-]  # fmt: skip
+    "Bins",
+    "bandpass",
+    "bin",
+    "convert",
+    "dix",
+    "filtered",
+    "gain",
+    "grid",
+    "headers",
+    "info",
+    "math",
+    "midpoint_bins",
+    "mute",
+    "nmo",
+    "noise",
+    "semblance",
+    "sethead",
+    "smooth",
+    "sort",
+    "stack",
+    "velocity",
+    "vscan",
+    "window",
+]
 
 
 @hookimpl

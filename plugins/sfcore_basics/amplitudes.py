@@ -32,9 +32,7 @@ def gain(
     *,
     tpow: Annotated[float | None, "Multiply by time to this power; 2 suits raw field records"] = None,
     epow: Annotated[float | None, "Multiply by exp(epow * time)"] = None,
-    agc: Annotated[
-        float | None, "Length of a window for automatic gain control, in time units", POSITIVE
-    ] = None,
+    agc: Annotated[float | None, "Length of a window for automatic gain control, in time units", POSITIVE] = None,
     balance: Annotated[bool, "Scale each trace to an rms of 1"] = False,
     scale: Annotated[float | None, "Multiply by this"] = None,
     clip: Annotated[float | None, "Limit the size of each sample to this", POSITIVE] = None,
@@ -59,9 +57,7 @@ def gain(
             if agc is not None:
                 samples = _levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)))
             if balance:
-                samples /= np.maximum(
-                    np.sqrt(np.square(samples, dtype=np.float64).mean(axis=1, keepdims=True)), 1e-300
-                )
+                samples /= np.maximum(np.sqrt(np.square(samples, dtype=np.float64).mean(axis=1, keepdims=True)), 1e-300)
             if scale is not None:
                 samples *= scale
         return samples if clip is None else samples.clip(-clip, clip)
@@ -75,13 +71,9 @@ def mute(
     *,
     v: Annotated[float | None, "The mute is at t0 + |offset| / v", POSITIVE] = None,
     t0: Annotated[float | None, "Time of the mute at zero offset"] = None,
-    offset: Annotated[
-        Sequence[float], "Or a polygon: increasing offsets, unsigned unless one is negative"
-    ] = (),
+    offset: Annotated[Sequence[float], "Or a polygon: increasing offsets, unsigned unless one is negative"] = (),
     t: Annotated[Sequence[float], "The time of the mute at each of those offsets"] = (),
-    taper: Annotated[
-        float | None, "Length of the ramp beside the mute; ten samples by default", NON_NEGATIVE
-    ] = None,
+    taper: Annotated[float | None, "Length of the ramp beside the mute; ten samples by default", NON_NEGATIVE] = None,
     below: Annotated[bool, "Mute what comes after the line, not before it"] = False,
 ) -> Traces:
     """Zero the samples before a line in offset and time, such as the first arrivals."""
@@ -118,9 +110,7 @@ def noise(
     """Add Gaussian noise, white or in a band."""
     if (snr is None) == (rms is None):
         raise InputError("give one of snr= and rms=")
-    level = (
-        rms if rms is not None else max(float(np.abs(block).max()) for _, block in data.blocks()) / (snr or 1)
-    )
+    level = rms if rms is not None else max(float(np.abs(block).max()) for _, block in data.blocks()) / (snr or 1)
     if snr is not None and level == 0:
         raise InputError("the input is all zeros, so snr= sets no level; give rms=")
     response = band_response(data.time, flo, fhi) if flo or fhi else None
@@ -130,12 +120,9 @@ def noise(
 
     def work(samples: Floats, rows: Any) -> Floats:
         # A generator for each trace, so that its noise does not depend on how the traces are read.
-        white = np.array(
-            [np.random.default_rng([seed, i]).standard_normal(length, np.float32) for i in numbers[rows]]
-        )
+        white = np.array([np.random.default_rng([seed, i]).standard_normal(length, np.float32) for i in numbers[rows]])
         return (
-            samples
-            + np.float32(level) * (white if response is None else filtered(white, response))[:, : data.time.n]
+            samples + np.float32(level) * (white if response is None else filtered(white, response))[:, : data.time.n]
         )
 
     return data.map(work)

@@ -13,9 +13,7 @@ def _finite(values: Any, output: str) -> Floats:
     with np.errstate(over="ignore"):
         single = np.asarray(values, np.float32)
     if not np.isfinite(single).all():
-        raise InputError(
-            f"output={output} gives NaN or infinity; look for a division by zero, or use where()"
-        )
+        raise InputError(f"output={output} gives NaN or infinity; look for a division by zero, or use where()")
     return single
 
 
@@ -27,8 +25,7 @@ def _computed(data: Traces, output: str, others: Mapping[str, Traces]) -> Traces
         places = np.unravel_index(indices, [axis.n for axis in reversed(axes[1:])] or [1])[::-1]
         names: dict[str, Any] = {"input": samples, "x1": data.time.values}
         names |= {
-            f"x{k}": (a.o + a.d * at)[:, None]
-            for k, (a, at) in enumerate(zip(axes[1:], places, strict=False), 2)
+            f"x{k}": (a.o + a.d * at)[:, None] for k, (a, at) in enumerate(zip(axes[1:], places, strict=False), 2)
         }
 
         def lookup(name: str) -> Any:
@@ -47,9 +44,7 @@ def _computed(data: Traces, output: str, others: Mapping[str, Traces]) -> Traces
 def math(
     data: Annotated[Traces | None, Unless("n1")] = None,
     *,
-    output: Annotated[
-        str, "An expression of input, the axes x1, x2, ..., the files a, b and c, and header words"
-    ],
+    output: Annotated[str, "An expression of input, the axes x1, x2, ..., the files a, b and c, and header words"],
     a: Annotated[Traces | None, "A file of the same size as the input"] = None,
     b: Annotated[Traces | None, "Another"] = None,
     c: Annotated[Traces | None, "A third"] = None,
@@ -88,6 +83,4 @@ def math(
     if data.origin is None:
         raise InputError("label= and unit= describe the values of a grid, and the input is traces")
     grid = result.to_grid()
-    return grid.replace(
-        label=grid.label if label is None else label, unit=grid.unit if unit is None else unit
-    )
+    return grid.replace(label=grid.label if label is None else label, unit=grid.unit if unit is None else unit)

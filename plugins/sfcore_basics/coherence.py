@@ -4,20 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import (
-    POSITIVE,
-    Axis,
-    Doubles,
-    Floats,
-    Grid,
-    InputError,
-    Traces,
-    allocate,
-    inline,
-    kernel,
-    map_blocks,
-    tool,
-)
+from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, Traces, allocate, inline, kernel, map_blocks, tool
 from sfcore.vector import WIDTH, Lanes, fill, interpolate, load, maximum, padded, ramp, sqrt, store, where
 from sfcore_basics.midpoints import BinCount, BinWidth, FirstBin, midpoint_bins, trace_offsets
 from sfcore_basics.moveout import Stretch, check_moveout
@@ -78,9 +65,7 @@ def vscan(
     vmin: Annotated[float, "Least stacking velocity", POSITIVE],
     vmax: Annotated[float, "Greatest stacking velocity", POSITIVE],
     nv: Annotated[int, "Number of velocities", POSITIVE] = 101,
-    window: Annotated[
-        float | None, "Length of the semblance window; eleven samples by default", POSITIVE
-    ] = None,
+    window: Annotated[float | None, "Length of the semblance window; eleven samples by default", POSITIVE] = None,
     stretch: Stretch = 1.5,
     nx: BinCount = None,
     dx: BinWidth = None,

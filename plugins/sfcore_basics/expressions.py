@@ -33,6 +33,7 @@ def _walk(node: ast.expr, lookup: Lookup) -> NDArray[np.float64]:
     def of(function: Any, *operands: ast.expr) -> Any:
         return function(*(_walk(operand, lookup) for operand in operands))
 
+    result: Any
     match node:
         case ast.Constant(value=int() | float() as number):
             result = number
@@ -45,9 +46,7 @@ def _walk(node: ast.expr, lookup: Lookup) -> NDArray[np.float64]:
         case ast.BoolOp(op=op, values=values):
             result = functools.reduce(_OPERATORS[type(op)], [_walk(value, lookup) for value in values])
         case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(op) in _OPERATORS for op in ops):
-            tests = [
-                of(_OPERATORS[type(op)], a, b) for op, a, b in zip(ops, [left, *rest], rest, strict=False)
-            ]
+            tests = [of(_OPERATORS[type(op)], a, b) for op, a, b in zip(ops, [left, *rest], rest, strict=False)]
             result = functools.reduce(np.logical_and, tests)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             if name not in _FUNCTIONS:
@@ -56,9 +55,7 @@ def _walk(node: ast.expr, lookup: Lookup) -> NDArray[np.float64]:
                 raise InputError(f"{name} takes {count} value{'s' * (count > 1)}, not {len(arguments)}")
             result = of(_FUNCTIONS[name], *arguments)
         case _:
-            raise InputError(
-                f"{ast.unparse(node)} is not arithmetic; use numbers, names, + - * / ^ and functions"
-            )
+            raise InputError(f"{ast.unparse(node)} is not arithmetic; use numbers, names, + - * / ^ and functions")
     return np.asarray(result, np.float64)
 
 
@@ -82,7 +79,5 @@ def by_trace(text: str, headers: Headers) -> NDArray[np.float64]:
     values = evaluate(text, lambda name: np.arange(headers.count) if name == "i" else headers[name])
     column = np.broadcast_to(values, headers.count)
     if not np.isfinite(column).all():
-        raise InputError(
-            f"{text.strip()} is not a finite number at trace {np.argmin(np.isfinite(column)) + 1}"
-        )
+        raise InputError(f"{text.strip()} is not a finite number at trace {np.argmin(np.isfinite(column)) + 1}")
     return column

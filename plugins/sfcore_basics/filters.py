@@ -12,8 +12,7 @@ def band_response(time: Axis, flo: float | None, fhi: float | None, order: int =
     nyquist = 0.5 / time.d
     if flo and flo >= min(fhi or nyquist, nyquist):
         raise InputError(
-            f"flo={flo:g} must be below "
-            + (f"fhi={fhi:g}" if fhi and flo >= fhi else f"Nyquist, {nyquist:g}")
+            f"flo={flo:g} must be below " + (f"fhi={fhi:g}" if fhi and flo >= fhi else f"Nyquist, {nyquist:g}")
         )
     ringing = round(order / (min(flo or np.inf, fhi or np.inf) * time.d))
     frequencies = np.fft.rfftfreq(fft_length(time.n + min(max(ringing, 16), time.n)), time.d)
@@ -53,9 +52,7 @@ def _triangle(values: Floats, axis: int, radius: int, repeat: int) -> Floats:
     from scipy.ndimage import convolve1d
 
     if radius > 10 * values.shape[axis]:
-        raise InputError(
-            f"a radius of {radius} samples is far more than the {values.shape[axis]} along its axis"
-        )
+        raise InputError(f"a radius of {radius} samples is far more than the {values.shape[axis]} along its axis")
     weights = (radius - np.abs(np.arange(1 - radius, radius))) / radius**2
     for _ in range(repeat if radius > 1 else 0):
         values = convolve1d(values, weights, axis, mode="reflect")
@@ -70,9 +67,7 @@ def smooth(
     rect2: Annotated[int, "Radius along axis 2", POSITIVE] = 1,
     rect3: Annotated[int, "Radius along axis 3", POSITIVE] = 1,
     repeat: Annotated[int, "Times to smooth; three is close to a Gaussian", Bounds(least=1, most=1000)] = 1,
-    slowness: Annotated[
-        bool, "Smooth the reciprocal, which keeps traveltimes through a velocity model"
-    ] = False,
+    slowness: Annotated[bool, "Smooth the reciprocal, which keeps traveltimes through a velocity model"] = False,
 ) -> Grid | Traces:
     """Smooth with a triangle along each axis. The edges reflect, so a constant stays as it is."""
     radii = [rect1, rect2, rect3]
@@ -81,20 +76,15 @@ def smooth(
         raise InputError("give a radius of 2 or more as rect1=, rect2= or rect3=")
     if max(radii[count:], default=1) > 1:
         raise InputError(
-            f"the input has no regular axis {count + 1}"
-            + "; stack or bin it first" * isinstance(data, Traces)
+            f"the input has no regular axis {count + 1}" + "; stack or bin it first" * isinstance(data, Traces)
         )
 
     def smoothed(values: Floats) -> Floats:
         if not np.isfinite(values).all() or (slowness and values.min() <= 0):
             raise InputError("smoothing needs finite values, and slowness=y needs them all above zero")
-        values = 1 / values if slowness else values
+        values = np.reciprocal(values) if slowness else values
         for number, radius in enumerate(radii[:count], 1):
             values = _triangle(values, -number, radius, repeat)
-        return 1 / values if slowness else values
+        return np.reciprocal(values) if slowness else values
 
-    return (
-        data.replace(values=smoothed(data.real()))
-        if isinstance(data, Grid)
-        else data.map(lambda s, _: smoothed(s))
-    )
+    return data.replace(values=smoothed(data.real())) if isinstance(data, Grid) else data.map(lambda s, _: smoothed(s))

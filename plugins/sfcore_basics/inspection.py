@@ -31,9 +31,7 @@ def _with_spacing(data: Traces, dx: float) -> Grid | Traces:
     if not data.headers["offset"].any():
         return as_grid(data, dx)
     if any(data.headers[word].any() for word in _COORDINATES):
-        raise InputError(
-            "dx= is for traces with no coordinates, and these have them; change them with sethead"
-        )
+        raise InputError("dx= is for traces with no coordinates, and these have them; change them with sethead")
     geometry = locate(data, dx)
     return data.replace(headers=data.headers.replace(sx=geometry.source_x, gx=geometry.receiver_x))
 
@@ -43,16 +41,10 @@ def convert(
     data: Grid | Traces,
     *,
     dx: Annotated[
-        float | None,
-        "Trace spacing of a section or model, or CMP spacing of traces with no coordinates",
-        POSITIVE,
+        float | None, "Trace spacing of a section or model, or CMP spacing of traces with no coordinates", POSITIVE
     ] = None,
-    dz: Annotated[
-        float | None, "Depth step of a model or image that is stored as if it were in time", POSITIVE
-    ] = None,
-    unit: Annotated[
-        str | None, "State the unit that lengths are in, such as m, km or ft; no value changes"
-    ] = None,
+    dz: Annotated[float | None, "Depth step of a model or image that is stored as if it were in time", POSITIVE] = None,
+    unit: Annotated[str | None, "State the unit that lengths are in, such as m, km or ft; no value changes"] = None,
 ) -> Grid | Traces:
     """Convert between RSF, SEG-Y and SU, mending what the headers get wrong.
 
@@ -67,18 +59,14 @@ def convert(
             warn(conflict)
         data = data if dx is None else _with_spacing(data, dx)
     elif dx is not None:
-        data = data.replace(
-            axes=[axis._replace(d=dx) if k == 1 else axis for k, axis in enumerate(data.axes)]
-        )
+        data = data.replace(axes=[axis._replace(d=dx) if k == 1 else axis for k, axis in enumerate(data.axes)])
     axes = list(data.axes) if isinstance(data, Grid) else [data.time]
     if dz is not None:
         length = data.unit if isinstance(data, Traces) else data.axis(2).unit
         axes[0] = axes[0]._replace(o=axes[0].o / axes[0].d * dz, d=dz, label="Depth", unit=length)
     if unit is not None:
         lengths = [axis.domain == "depth" or (k == 1 and not axis.unit) for k, axis in enumerate(axes)]
-        axes = [
-            axis._replace(unit=unit) if length else axis for axis, length in zip(axes, lengths, strict=True)
-        ]
+        axes = [axis._replace(unit=unit) if length else axis for axis, length in zip(axes, lengths, strict=True)]
     return data.replace(axes=axes) if isinstance(data, Grid) else data.replace(time=axes[0])
 
 
@@ -88,11 +76,7 @@ def _statistics(blocks: Iterable[NDArray[Any]]) -> dict[str, Any]:
         values = np.abs(block) if np.iscomplexobj(block) else block
         finite = values[np.isfinite(values)].astype(np.float64)
         least, most = finite.min(initial=least), finite.max(initial=most)
-        squares, count, bad = (
-            squares + np.square(finite).sum(),
-            count + finite.size,
-            bad + values.size - finite.size,
-        )
+        squares, count, bad = (squares + np.square(finite).sum(), count + finite.size, bad + values.size - finite.size)
     found = {"min": float(least), "max": float(most), "rms": float(np.sqrt(squares / count))} if count else {}
     return found | ({"not_finite": bad} if bad else {})
 
@@ -101,24 +85,13 @@ def _description(data: Grid | Traces, stats: bool) -> dict[str, Any]:
     found: dict[str, Any]
     blocks: Iterable[NDArray[Any]]
     if isinstance(data, Grid):
-        found = {
-            "kind": "grid",
-            "axes": [axis._asdict() for axis in data.axes],
-            "type": data.values.dtype.name,
-        }
+        found = {"kind": "grid", "axes": [axis._asdict() for axis in data.axes], "type": data.values.dtype.name}
         found |= {"label": data.label, "unit": data.unit}
         blocks = (data.values.reshape(-1)[part] for part in split(data.values.size, 1 << 20))
     else:
-        found = {
-            "kind": "traces",
-            "axes": [data.time._asdict()],
-            "traces": len(data),
-            "live": int(data.live.sum()),
-        }
+        found = {"kind": "traces", "axes": [data.time._asdict()], "traces": len(data), "live": int(data.live.sum())}
         finite = {word: column[np.isfinite(column)] for word, column in data.headers.items()}
-        ranges = {
-            word: [column.min().item(), column.max().item()] for word, column in finite.items() if column.size
-        }
+        ranges = {word: [column.min().item(), column.max().item()] for word, column in finite.items() if column.size}
         found |= {"unit": data.unit, "headers": ranges, "warning": offset_conflict(data.headers) or ""}
         blocks = (block for _, block in data.blocks(final=True)) if stats else ()
     found |= {"attributes": dict(data.attributes), "history": list(data.history)}
@@ -126,26 +99,20 @@ def _description(data: Grid | Traces, stats: bool) -> dict[str, Any]:
 
 
 def _as_text(found: dict[str, Any]) -> str:
-    count = (
-        f"{found['traces']} traces, {found['live']} live" if "traces" in found else f"grid of {found['type']}"
-    )
+    count = f"{found['traces']} traces, {found['live']} live" if "traces" in found else f"grid of {found['type']}"
     values = " ".join(filter(None, (found.get("label"), found["unit"])))
     lines = [count + (f"; {'lengths in ' * ('traces' in found)}{values}" if values else "")]
     for number, axis in enumerate(found["axes"], 1):
         sizes = f"n{number}={axis['n']:<7} o{number}={axis['o']:<10.8g} d{number}={axis['d']:<10.8g}"
         lines.append(f"{sizes} {axis['label']}" + (f" ({axis['unit']})" if axis["unit"] else ""))
     if "samples" in found:
-        lines.append(
-            "samples: " + "  ".join(f"{name}={value:.6g}" for name, value in found["samples"].items())
-        )
+        lines.append("samples: " + "  ".join(f"{name}={value:.6g}" for name, value in found["samples"].items()))
     for word, (least, most) in found.get("headers", {}).items():
         lines.append(f"  {word:<8} {least:.12g}" + (f" to {most:.12g}" if most != least else ""))
     lines += [f"{key}={value}" for key, value in found["attributes"].items()]
     lines += [f"history: {' | '.join(found['history'])}"] * bool(found["history"])
     lines += [f"warning: {found.get('warning')}"] * bool(found.get("warning"))
-    return "".join(
-        "".join(c if c.isprintable() else repr(c)[1:-1] for c in line).rstrip() + "\n" for line in lines
-    )
+    return "".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in line).rstrip() + "\n" for line in lines)
 
 
 @tool
@@ -165,9 +132,7 @@ def headers(
     data: Traces,
     *,
     key: Annotated[Sequence[str], "The words to list; by default, those that are not zero throughout"] = (),
-    tfile: Annotated[
-        Output[Grid] | None, "Write Madagascar's file of trace headers in place of the CSV"
-    ] = None,
+    tfile: Annotated[Output[Grid] | None, "Write Madagascar's file of trace headers in place of the CSV"] = None,
 ) -> str:
     """List the trace headers as CSV, with the SEG-Y scalars applied to the lengths."""
     if tfile is not None:
@@ -178,7 +143,5 @@ def headers(
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(words)
-    table.writerows(
-        zip(*([f"{value:.15g}" for value in data.headers[word].tolist()] for word in words), strict=True)
-    )
+    table.writerows(zip(*([f"{value:.15g}" for value in data.headers[word].tolist()] for word in words), strict=True))
     return text.getvalue()

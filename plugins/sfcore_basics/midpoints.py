@@ -44,19 +44,14 @@ class Bins(NamedTuple):
     of_trace: Integers
 
 
-def midpoint_bins(
-    data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None
-) -> Bins:
+def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Bins:
     """Bins by midpoint. By default they are the cdp numbers' own, where those follow the midpoints."""
     live, cdp = data.live, data.headers["cdp"]
     if not live.any():
         raise InputError("every trace is dead or auxiliary (see the header word trid)")
     placed = any(data.headers[word].any() for word in ("sx", "sy", "gx", "gy", "cdpx", "cdpy"))
     if not placed and dx is None and cdp.any():
-        midpoint, natural = (
-            cdp[live],
-            Axis(int(np.ptp(cdp[live])) + 1, float(cdp[live].min()), 1.0, "CDP number"),
-        )
+        midpoint, natural = (cdp[live], Axis(int(np.ptp(cdp[live])) + 1, float(cdp[live].min()), 1.0, "CDP number"))
     else:
         geometry = locate(data.take(live) if not live.all() else data, dx)
         midpoint, first = geometry.midpoint, float(geometry.midpoint.min())
@@ -95,7 +90,7 @@ def _summed(data: Traces, bins: Integers, count: int, norm: bool) -> Floats:
     sums, counts = allocate((2, count, data.time.n), f"{count} bins")
     for rows, samples in data.blocks(final=True):
         _accumulate(sums, counts, samples, bins[rows])
-    return sums / np.maximum(counts, 1) if norm else sums
+    return np.asarray(sums / np.maximum(counts, 1) if norm else sums)
 
 
 @tool
@@ -112,9 +107,7 @@ def stack(
         bins = midpoint_bins(data, nx, ox, dx)
         return Grid(_summed(data, bins.of_trace, bins.axis.n, norm), (data.time, bins.axis), "Amplitude")
     if (nx, dx, ox) != (None, None, None):
-        raise InputError(
-            "nx=, dx= and ox= bin traces; a grid is summed along axis 2, unless layout= is given"
-        )
+        raise InputError("nx=, dx= and ox= bin traces; a grid is summed along axis 2, unless layout= is given")
     rows = data.real().reshape(-1, data.axis(1).n)
     kept = [data.axis(1), *data.axes[2:]]
     gathers = np.arange(len(rows)) // data.axis(2).n
@@ -131,9 +124,7 @@ def bin(
     ox: FirstBin = None,
     noff: Annotated[int | None, "Number of offset bins", POSITIVE] = None,
     doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
-    ooff: Annotated[
-        float | None, "Centre of the first offset bin; if negative, offsets keep their sign"
-    ] = None,
+    ooff: Annotated[float | None, "Centre of the first offset bin; if negative, offsets keep their sign"] = None,
     fold: Annotated[Output[Grid] | None, "The number of traces in each bin"] = None,
 ) -> Grid | Traces:
     """Number the traces' CMP bins in cdp, from 1, and drop the traces that are in none.
@@ -153,6 +144,4 @@ def bin(
         fold.value = Grid(counts, axes, "Fold")
     if len(axes) == 1:
         return data.replace(headers=data.headers.replace(cdp=bins + 1)).take(bins >= 0)
-    return Grid(
-        _summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude"
-    )
+    return Grid(_summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude")

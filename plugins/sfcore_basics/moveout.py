@@ -38,9 +38,7 @@ def _read_at(samples: Floats, positions: Any) -> Floats:
     count, length = samples.shape[1], fft_length(samples.shape[1] + 16)
     spectra = np.fft.rfft(samples, length)
     spectra[:, -1] /= 2
-    fine = np.fft.irfft(spectra * np.float32(_OVERSAMPLING), length * _OVERSAMPLING).astype(
-        np.float32, copy=False
-    )
+    fine = np.fft.irfft(spectra * np.float32(_OVERSAMPLING), length * _OVERSAMPLING).astype(np.float32, copy=False)
     roomy, out, live = np.zeros((3, len(samples), padded(count)), np.float32)
     roomy[:, :count] = positions
     _resample(live, (samples != 0).astype(np.float32), roomy)

@@ -47,23 +47,17 @@ class _Cut(NamedTuple):
 
 def _grid_window(grid: Grid, cuts: Sequence[_Cut], squeeze: bool) -> Grid:
     padded = [*cuts, *[_Cut()] * (len(grid.axes) - len(cuts))]
-    results = [cut.applied(grid.axis(number), number) for number, cut in enumerate(padded, 1)][
-        : len(grid.axes)
-    ]
+    results = [cut.applied(grid.axis(number), number) for number, cut in enumerate(padded, 1)][: len(grid.axes)]
     values = grid.values[tuple(kept for kept, _ in reversed(results))]
     axes = [axis for _, axis in results]
     attributes = dict(grid.attributes)
     if len(fields := attributes.get("fields", "").split(",")) == grid.axes[-1].n > 1:
         attributes["fields"] = ",".join(fields[results[-1][0]])
     axes = [axis for axis in axes if axis.n > 1 or not squeeze] or axes[:1]
-    return grid.replace(
-        values=values.reshape([axis.n for axis in reversed(axes)]), axes=axes, attributes=attributes
-    )
+    return grid.replace(values=values.reshape([axis.n for axis in reversed(axes)]), axes=axes, attributes=attributes)
 
 
-def _picked(
-    data: Traces, key: str | None, least: float | None, most: float | None, where: str | None
-) -> Traces:
+def _picked(data: Traces, key: str | None, least: float | None, most: float | None, where: str | None) -> Traces:
     keep = np.ones(len(data), bool) if where is None else by_trace(where, data.headers) != 0
     if (key is None) != ((least, most) == (None, None)):
         raise InputError("key= goes with min=, max= or both")
@@ -83,9 +77,7 @@ def window(
     key: Annotated[str | None, "A header word, or an expression of them, that min= and max= limit"] = None,
     min: Annotated[float | None, "Least value of key kept"] = None,
     max: Annotated[float | None, "Greatest value of key kept"] = None,
-    where: Annotated[
-        str | None, "Keep the traces where this holds, as in 'abs(offset)<600 and fldr%2==0'"
-    ] = None,
+    where: Annotated[str | None, "Keep the traces where this holds, as in 'abs(offset)<600 and fldr%2==0'"] = None,
     min1: _Least = None,
     max1: _Most = None,
     f1: _First = None,
@@ -132,9 +124,11 @@ def window(
 def sort(
     data: Traces,
     *,
-    key: Annotated[
-        Sequence[str], "Header words or expressions, the most significant first; -word descends"
-    ] = ("sx+gx", "cdp", "offset"),
+    key: Annotated[Sequence[str], "Header words or expressions, the most significant first; -word descends"] = (
+        "sx+gx",
+        "cdp",
+        "offset",
+    ),
 ) -> Traces:
     """Order traces by their headers: by midpoint and then offset, unless told otherwise.
 
@@ -158,9 +152,7 @@ def sethead(
         if not (parts := re.fullmatch(r"\s*(\w+)\s*=(?!=)(.+)", assignment, re.DOTALL)):
             raise InputError(f"set= holds {assignment.strip()!r}, which is not word=expression")
         if parts[1] in ("ns", "dt", "delrt", "d1", "f1", "i"):
-            raise InputError(
-                f"{parts[1]} is not a header word here; the time axis holds it, and dt= overrides that"
-            )
+            raise InputError(f"{parts[1]} is not a header word here; the time axis holds it, and dt= overrides that")
         values = by_trace(parts[2], table)
         whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
         table = table.replace(**{parts[1]: values.astype(np.int64) if whole else values})

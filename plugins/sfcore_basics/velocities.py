@@ -21,9 +21,7 @@ def checked_picks(t: Sequence[float], v: Sequence[float]) -> tuple[Doubles, Doub
     if len(t) != len(v) or not len(t):
         raise InputError(f"t= has {len(t)} values and v= has {len(v)}; give one velocity for each time")
     if (np.diff(t) <= 0).any() or t[0] < 0 or min(v) <= 0:
-        raise InputError(
-            "the times in t= must increase from zero or later, and the velocities in v= be above zero"
-        )
+        raise InputError("the times in t= must increase from zero or later, and the velocities in v= be above zero")
     return np.array(t, np.float64), np.array(v, np.float64)
 
 
@@ -84,9 +82,7 @@ def grid(
     if own.axes[0].n == 1 and None in (nz, dz):
         raise InputError("the model is a constant, so give nz= and dz=")
     z, x = own.axes[0].overridden(nz, oz, dz), _lateral(own.axes[1], nx, ox, dx)
-    sampled = _velocity_grid(
-        np.array(model.sample(field, z, x)), z._replace(label=z.label or "Depth"), x, model.unit
-    )
+    sampled = _velocity_grid(np.array(model.sample(field, z, x)), z._replace(label=z.label or "Depth"), x, model.unit)
     return sampled.replace(label=own.label or field, unit=own.unit)
 
 
@@ -113,9 +109,7 @@ def _rms_in_time(model: Model, nt: int | None, dt: float | None, x: Axis, unit: 
     time = Axis(z.n + 1, 0.0, float(times[:, -1].max()) / z.n, "Time", "s").overridden(nt, None, dt)
     at, values = np.maximum(time.values, 1e-6 * time.d), allocate((x.n, time.n), "the velocity grid")
     for column, (t, moment, last) in enumerate(zip(times, moments, speeds[:, -1], strict=True)):
-        values[column] = np.sqrt(
-            (np.interp(at, [0, *t], [0, *moment]) + last**2 * np.maximum(at - t[-1], 0)) / at
-        )
+        values[column] = np.sqrt((np.interp(at, [0, *t], [0, *moment]) + last**2 * np.maximum(at - t[-1], 0)) / at)
     return _velocity_grid(values, time, x, unit)
 
 
@@ -123,9 +117,7 @@ def _rms_in_time(model: Model, nt: int | None, dt: float | None, x: Axis, unit: 
 def dix(
     model: Annotated[Model | None, Unless("t")] = None,
     *,
-    t: Annotated[
-        Sequence[float] | None, "Picks in place of an input: increasing two-way times, in seconds"
-    ] = None,
+    t: Annotated[Sequence[float] | None, "Picks in place of an input: increasing two-way times, in seconds"] = None,
     v: Annotated[Sequence[float], "The stacking velocity at each of those times"] = (),
     unit: _Unit = "",
     nz: _Depths = None,
@@ -145,12 +137,8 @@ def dix(
 
         sfcore dix t=0.7,1.2,2.0 v=1900,2200,2700 dz=10 nz=301 > vel.rsf
     """
-    if (inverse and (model is None or (nz, dz, oz) != (None,) * 3)) or (
-        not inverse and (nt, dt) != (None, None)
-    ):
-        raise InputError(
-            "inverse=y takes a model in depth, with nt= and dt=; otherwise the axis is nz=, dz= and oz="
-        )
+    if (inverse and (model is None or (nz, dz, oz) != (None,) * 3)) or (not inverse and (nt, dt) != (None, None)):
+        raise InputError("inverse=y takes a model in depth, with nt= and dt=; otherwise the axis is nz=, dz= and oz=")
     if model is None:
         times, picks = checked_picks(t or (), v)
         x = _lateral(Axis(1), nx, ox, dx)

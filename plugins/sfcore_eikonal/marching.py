@@ -35,12 +35,7 @@ class Front(NamedTuple):
 @inline
 def _may_lead(front: Front, i: int, known: int, first: int, last: int) -> tuple[int, int]:
     """The rows where column ``known`` is earlier than column i, or so little later that the tip is near."""
-    x, z, times, beside = (
-        front.x,
-        front.z[first : last + 1],
-        front.times[i, first:],
-        front.times[known, first:],
-    )
+    x, z, times, beside = (front.x, front.z[first : last + 1], front.times[i, first:], front.times[known, first:])
     width, top, bottom = (x[i] - x[known]) ** 2, len(z), -1
     for j in range(len(z)):
         near = (beside[j] - times[j]) * (x[i] * x[i] + z[j] * z[j]) < times[j] * width
@@ -86,13 +81,8 @@ def _run_along(front: Front, i: int, known: int, start: int, end: int, step: int
             corner, dz, slowness = beside[back], abs(z[j] - z[back]), 0.5 * (slow[j] + slow[back])
             straight, limit = behind + dz * slowness, best * _SETTLED
             if behind < corner:
-                contrast, distance = (
-                    slow[back] - front.slowness[known, back],
-                    math.sqrt(x[i] ** 2 + z[back] ** 2),
-                )
-                straight = leading_time(
-                    behind, corner, slowness, contrast, dz, abs(x[i] - x[known]), distance
-                )
+                contrast, distance = (slow[back] - front.slowness[known, back], math.sqrt(x[i] ** 2 + z[back] ** 2))
+                straight = leading_time(behind, corner, slowness, contrast, dz, abs(x[i] - x[known]), distance)
             elif corner <= beside[j]:
                 # Branches, not a minimum: the next row can then start before the tests are done.
                 time = cell_time(corner, beside[j], behind, crossing[cell], skew[cell], shape[cell])
@@ -119,9 +109,7 @@ def _announce(front: Front, side: int, i: int, top: int, bottom: int) -> None:
 def _visit(front: Front, side: int, i: int) -> None:
     """Solve column i from its neighbour on one side, in the rows where that has news."""
     known, z, end = i + 2 * side - 1, front.z, len(front.z) - 1
-    first, last = _may_lead(
-        front, i, known, max(front.news[side, i, 0] - 1, 0), min(front.news[side, i, 1] + 1, end)
-    )
+    first, last = _may_lead(front, i, known, max(front.news[side, i, 0] - 1, 0), min(front.news[side, i, 1] + 1, end))
     front.news[side, i, 0], front.news[side, i, 1] = len(z), -1
     if first > last:
         return
@@ -153,17 +141,11 @@ def _start(front: Front, column: int, row: int) -> None:
         for j in range(row + step, len(z) if step > 0 else -1, step):
             dz, distance = abs(z[j] - z[j - step]), 0.5 * abs(z[j] + z[j - step])
             slowness = 0.5 * (slow[j] + slow[j - step])
-            added = (
-                (front.slowness[right, j] - front.slowness[left, j]) / (x[right] - x[left]) * distance * dz
-            )
+            added = (front.slowness[right, j] - front.slowness[left, j]) / (x[right] - x[left]) * distance * dz
             moment += added
             inside = left < column if moment > 0 else column < right  # a ray cannot bow out of the model
-            tilt = min(
-                abs(moment - 0.5 * added), 0.5 * slowness * (x[right] - x[left]), 0.2 * slowness * distance
-            )
-            times[j] = times[j - step] + dz * math.sqrt(
-                slowness**2 - (tilt / distance if inside else 0.0) ** 2
-            )
+            tilt = min(abs(moment - 0.5 * added), 0.5 * slowness * (x[right] - x[left]), 0.2 * slowness * distance)
+            times[j] = times[j - step] + dz * math.sqrt(slowness**2 - (tilt / distance if inside else 0.0) ** 2)
 
 
 @kernel

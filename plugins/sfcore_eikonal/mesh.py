@@ -37,11 +37,7 @@ def mesh_lines(axis: Axis, source: float, refine: int) -> Lines:
         of_node += of_node >= line
     node, rest = np.divmod(steps, refine)
     return Lines(
-        (steps - at) * (axis.d / refine),
-        node.astype(np.int64),
-        (rest / refine).astype(np.float32),
-        line,
-        of_node,
+        (steps - at) * (axis.d / refine), node.astype(np.int64), (rest / refine).astype(np.float32), line, of_node
     )
 
 

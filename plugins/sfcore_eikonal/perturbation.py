@@ -11,9 +11,7 @@ from sfcore import Axis, Floats, InputError, Integers, allocate, inline, kernel
 
 
 @inline
-def _entry(
-    times: Floats, node: int, i: int, j: int, nx: int, nz: int, aspect: float
-) -> tuple[int, int, float]:
+def _entry(times: Floats, node: int, i: int, j: int, nx: int, nz: int, aspect: float) -> tuple[int, int, float]:
     """Where the ray to a node enters its last cell: between which two earlier nodes, and how far along."""
     time = times[node]
     left, right = times[node - nz] if i > 0 else time, times[node + nz] if i < nx - 1 else time
@@ -60,10 +58,7 @@ def _integrate(
                     )
                     for k in range(len(fields)):
                         sums[k, at] = 0  # a node beside the source is its own side and corner
-                        from_side, from_corner = (
-                            sums[k, a] + half * fields[k, a],
-                            sums[k, b] + half * fields[k, b],
-                        )
+                        from_side, from_corner = (sums[k, a] + half * fields[k, a], sums[k, b] + half * fields[k, b])
                         sums[k, at] = from_side + share * (from_corner - from_side) + half * fields[k, at]
                     done[node] = True
                     if depth == 0:
@@ -85,15 +80,11 @@ def ray_integrals(times: Floats, fields: Floats, z: Axis, x: Axis, out: Floats |
     if times.shape != (x.n, z.n) or fields.shape[1:] != times.shape:
         raise InputError(f"times of shape {times.shape} and fields of {fields.shape} do not fit the axes")
     flat = np.ascontiguousarray(times, np.float32).reshape(-1)
-    direct = (
-        out is not None and out.flags.c_contiguous and (out.shape, out.dtype) == (fields.shape, np.float32)
-    )
+    direct = out is not None and out.flags.c_contiguous and (out.shape, out.dtype) == (fields.shape, flat.dtype)
     sums = out if out is not None and direct else allocate(fields.shape, "the integrals along the rays")
     planes = np.ascontiguousarray(fields, np.float32).reshape(len(fields), -1)
     done, waiting = np.zeros(flat.size, np.bool_), np.empty(flat.size, np.int64)
-    _integrate(
-        sums.reshape(planes.shape), planes, flat, z.n, int(flat.argmin()), (x.d / z.d) ** 2, done, waiting
-    )
+    _integrate(sums.reshape(planes.shape), planes, flat, z.n, int(flat.argmin()), (x.d / z.d) ** 2, done, waiting)
     if out is not None and not direct:
         out[:] = sums
     return sums

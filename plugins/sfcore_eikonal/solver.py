@@ -19,9 +19,7 @@ def check_inside(source: tuple[float, float], z: Axis, x: Axis) -> None:
         )
 
 
-def first_arrivals(
-    velocity: Floats, source: tuple[float, float], z: Axis, x: Axis, refine: int = 1
-) -> Floats:
+def first_arrivals(velocity: Floats, source: tuple[float, float], z: Axis, x: Axis, refine: int = 1) -> Floats:
     """The times from a source (x, z) to every node of a grid of positive velocities, both as (x, z).
 
     Slowness is linear between the nodes. ``refine`` solves on that many cells to each of the grid's.
@@ -33,15 +31,12 @@ def first_arrivals(
     room = allocate((4, most), "the mesh for traveltimes")  # one piece costs fewer page faults
     columns, rows = mesh_lines(x, source[0], refine), mesh_lines(z, source[1], refine)
     shape = len(columns.at), len(rows.at)
-    times, slowness, crossing = (
-        part[: shape[0] * shape[1]].reshape(shape)
-        for part in (room[:2].reshape(-1).view(np.float64), *room[2:])
-    )
+    size = shape[0] * shape[1]
+    times = room[:2].reshape(-1).view(np.float64)[:size].reshape(shape)
+    slowness, crossing = room[2, :size].reshape(shape), room[3, :size].reshape(shape)
     depths, heights = np.ones((2, shape[1] + WIDTH), np.float32)
     depths[: shape[1]], heights[: shape[1] - 1] = rows.at, np.diff(rows.at)
-    fill_slowness(
-        slowness, np.ascontiguousarray(velocity, np.float32), columns, rows, np.empty(z.n + 1, np.float32)
-    )
+    fill_slowness(slowness, np.ascontiguousarray(velocity, np.float32), columns, rows, np.empty(z.n + 1, np.float32))
     fill_crossings(crossing, slowness, columns.at, depths, heights)
     news = np.empty((2, shape[0], 2), np.int64)
     front = Front(columns.at, rows.at, slowness, crossing, times, news, np.empty((2, shape[1])))

@@ -6,9 +6,7 @@ from sfcore import inline
 
 
 @inline
-def cell_time(
-    corner: float, beside: float, behind: float, crossing: float, skew: float, shape: float
-) -> float:
+def cell_time(corner: float, beside: float, behind: float, crossing: float, skew: float, shape: float) -> float:
     """Vidale's formula for the fourth corner of a rectangular cell.
 
     ``corner`` is the time diagonally opposite, ``beside`` that at the same depth, ``behind`` that in the

@@ -46,9 +46,7 @@ def eikonal(
     velocity: Model,
     *,
     sx: Annotated[Sequence[float], "Position of each source"],
-    sz: Annotated[
-        Sequence[float], "Depth of each source, or one for all; the top of the model by default"
-    ] = (),
+    sz: Annotated[Sequence[float], "Depth of each source, or one for all; the top of the model by default"] = (),
     perturb: Annotated[Sequence[Model], "Nearby models, whose times are found along the same rays"] = (),
     refine: Annotated[
         int | None,
@@ -68,9 +66,7 @@ def eikonal(
     z, x = grid.axes
     columns, depths = list(sx), list(sz) or [z.o]
     if len(columns) != len(depths) and 1 not in (len(columns), len(depths)):
-        raise InputError(
-            f"sx= has {len(columns)} values and sz= has {len(depths)}; give one sz, or one for each"
-        )
+        raise InputError(f"sx= has {len(columns)} values and sz= has {len(depths)}; give one sz, or one for each")
     sources = [(float(a), float(b)) for a, b in np.broadcast(columns, depths)]
     for source in sources:
         check_inside(source, z, x)
@@ -79,9 +75,7 @@ def eikonal(
         log.info("refine=%d", refine)
     ratios = allocate((len(perturb), x.n, z.n), "the perturbed models")
     for number, model in enumerate(perturb):
-        np.divide(
-            grid.values, _perturbed_velocity(model, number + 1, velocity.unit, z, x), out=ratios[number]
-        )
+        np.divide(grid.values, _perturbed_velocity(model, number + 1, velocity.unit, z, x), out=ratios[number])
     times = allocate((1 + len(perturb), len(sources), x.n, z.n), "the traveltimes")
 
     def solve(number: int) -> None:

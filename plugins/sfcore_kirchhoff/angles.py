@@ -31,16 +31,12 @@ def _critical_angle(model: Model, field: str, time: Axis) -> float:
     Near and past that angle the phase of a reflection turns, and summing it would shift the reflector.
     """
     grid = model.field(field)
-    lag = min(
-        max(round(_NEAR * time.d * float(np.median(grid.values)) / grid.axes[0].d), 1), grid.axes[0].n - 1
-    )
+    lag = min(max(round(_NEAR * time.d * float(np.median(grid.values)) / grid.axes[0].d), 1), grid.axes[0].n - 1)
     contrast = float((grid.values[:, lag:] / grid.values[:, :-lag]).max())
     return 90.0 if contrast < _SMOOTH else max(math.degrees(math.asin(1 / contrast)), _NARROWEST)
 
 
-def angle_limits(
-    model: Model, fields: Sequence[str], time: Axis, dip: float, incidence: float | None
-) -> Angles:
+def angle_limits(model: Model, fields: Sequence[str], time: Axis, dip: float, incidence: float | None) -> Angles:
     """Limits for a steepest ``dip`` and a widest ``incidence`` of the faster leg, in degrees."""
     speeds = [float(np.median(model.field(name).values)) for name in fields]
     if incidence is None:

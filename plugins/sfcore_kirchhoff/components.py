@@ -26,9 +26,7 @@ def separated(data: Traces, inline: Traces | None) -> tuple[Traces, Traces | Non
     data, inline = (part.take(_by_position(part)) for part in (data, inline))
     for word in ("sx", "sy", "gx", "gy"):
         if (apart := ~np.isclose(data.headers[word], inline.headers[word], rtol=1e-9)).any():
-            raise InputError(
-                f"no in-line trace matches the vertical one at {word}={data.headers[word][apart][0]:g}"
-            )
+            raise InputError(f"no in-line trace matches the vertical one at {word}={data.headers[word][apart][0]:g}")
     both = data.live & inline.live
     return data.take(both), inline.take(both)
 

@@ -28,9 +28,7 @@ class Filters:
         """``steepest`` is the most samples that the operator moves from one trace to the next."""
         self.samples = time.n
         self.levels = min(1 + math.ceil(float(alias_level(np.array(steepest)))), _MOST_LEVELS)
-        self.width = (
-            padded(time.n + 4 * WIDTH) | WIDTH
-        )  # an odd number of vectors spreads rows over the cache
+        self.width = padded(time.n + 4 * WIDTH) | WIDTH  # an odd number of vectors spreads rows over the cache
         self._length = fft_length(time.n + max(time.n // 8, 32))
         cycles = np.fft.rfftfreq(self._length)  # a sample
         response = np.sqrt(-2j * np.pi * cycles / time.d) / np.sinc(cycles) ** 2
@@ -50,6 +48,4 @@ class Filters:
     def adjoint(self, copies: Floats) -> Floats:
         """The adjoint of ``apply``."""
         spectra = np.fft.rfft(copies[:, :, : self.samples], self._length)
-        return np.asarray(
-            np.fft.irfft((spectra * self._responses.conj()).sum(axis=1))[:, : self.samples], np.float32
-        )
+        return np.asarray(np.fft.irfft((spectra * self._responses.conj()).sum(axis=1))[:, : self.samples], np.float32)

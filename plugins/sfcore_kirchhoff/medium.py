@@ -27,9 +27,7 @@ def _solid(grid: Grid) -> Grid:
 
 def values_at(grid: Grid, x: Doubles, z: Doubles) -> Floats:
     """The nearest node's value at each point."""
-    row, column = (
-        np.clip(np.rint(a.position(at)), 0, a.n - 1) for a, at in zip(grid.axes, (z, x), strict=True)
-    )
+    row, column = (np.clip(np.rint(a.position(at)), 0, a.n - 1) for a, at in zip(grid.axes, (z, x), strict=True))
     return np.asarray(grid.values[column.astype(np.int64), row.astype(np.int64)])
 
 
@@ -50,14 +48,9 @@ def _check_covers(name: str, grid: Grid, what: str, x: Doubles, z: Doubles) -> N
         )
 
 
-def check_model(
-    model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis
-) -> None:
+def check_model(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis) -> None:
     """Refuse a model that misses a station or the image, or whose units are evidently not the data's."""
-    legs = (
-        ("source", geometry.source_x, geometry.source_z),
-        ("receiver", geometry.receiver_x, geometry.receiver_z),
-    )
+    legs = (("source", geometry.source_x, geometry.source_z), ("receiver", geometry.receiver_x, geometry.receiver_z))
     for name, (what, along, depth) in zip(fields, legs, strict=True):
         grid = model.field(name)
         _check_covers(name, grid, what, along, depth)
@@ -83,10 +76,7 @@ def _coarsening(slowness: Floats, step: float, most: int, error: float) -> int:
     """How many cells along the last axis one may stand for, with times along it within ``error``."""
     times = np.cumsum(slowness[:: max(len(slowness) // 200, 1)], axis=1, dtype=np.float64) * step
     for factor in range(min(most, (times.shape[1] - 1) // 8), 1, -1):
-        if (
-            np.abs(times[:, 2 * factor :] - 2 * times[:, factor:-factor] + times[:, : -2 * factor]).max()
-            < 4 * error
-        ):
+        if np.abs(times[:, 2 * factor :] - 2 * times[:, factor:-factor] + times[:, : -2 * factor]).max() < 4 * error:
             return factor
     return 1
 
@@ -101,18 +91,12 @@ def _averaged(slowness: Floats, own: Axis, new: Axis) -> Floats:
         cell = np.minimum(edges.astype(np.int64), own.n - 1)
         return np.asarray(sums[:, cell] - (cell + 1 - edges) * slowness[:, cell])
 
-    return ((integral(centres + half) - integral(centres - half)) / (2 * half)).astype(np.float32)
+    return np.asarray((integral(centres + half) - integral(centres - half)) / (2 * half), np.float32)
 
 
-def _solver_axis(
-    grids: Sequence[Grid], number: int, low: float, high: float, depth: float, time: Axis
-) -> Axis:
+def _solver_axis(grids: Sequence[Grid], number: int, low: float, high: float, depth: float, time: Axis) -> Axis:
     """Nodes from ``low`` to ``high`` with a margin for rays that stray, as coarse as the model allows."""
-    coarsest = (
-        _COARSEST
-        * time.d
-        * min(float(np.median(grid.values[:: 1 + len(grid.values) // 50])) for grid in grids)
-    )
+    coarsest = _COARSEST * time.d * min(float(np.median(grid.values[:: 1 + len(grid.values) // 50])) for grid in grids)
     bounded = [grid for grid in grids if grid.axes[number].n > 1]
     steps, start, end = [], low - depth / 8, high + depth / 4
     for grid in bounded:
@@ -127,9 +111,7 @@ def _solver_axis(
     return Axis(max(last - first + 1, 3), origin + first * step, step)
 
 
-def solver_model(
-    model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis
-) -> Model:
+def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis) -> Model:
     """The velocities named, on one grid that holds the stations and the image."""
     grids = {name: _solid(model.field(name)) for name in fields}
     depths = np.concatenate([geometry.source_z, geometry.receiver_z, [z.o, z.last]])

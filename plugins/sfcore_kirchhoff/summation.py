@@ -67,9 +67,7 @@ def _reach(work: Work, room: Room, trace: int, patch: int) -> int:
     if max(left, -right) >= angles.dip or max(least, -most) >= angles.opening:
         return _OUTSIDE
     gentle = (angles.dip - max(right, -left)) * angles.dip_fading >= 1
-    return (
-        _INSIDE if gentle and (angles.opening - max(most, -least)) * angles.opening_fading >= 1 else _FADING
-    )
+    return _INSIDE if gentle and (angles.opening - max(most, -least)) * angles.opening_fading >= 1 else _FADING
 
 
 @inline
@@ -114,9 +112,7 @@ def _plan(traces: Floats, work: Work, room: Room, trace: int, patch: int) -> Non
     down_slope, up_slope = load(down[tiles.GROUP_SLOPE], 0), load(up[tiles.GROUP_SLOPE], 0)
     level = alias_level(abs(down_slope + up_slope) * frame.alias_spacing)
     store(plan[_LEVEL], 0, minimum(level, traces.shape[1] - 1.001))
-    earliest = (
-        load(down[tiles.GROUP_EARLIEST], 0) + load(up[tiles.GROUP_EARLIEST], 0) + (block.delay[trace] - 0.2)
-    )
+    earliest = load(down[tiles.GROUP_EARLIEST], 0) + load(up[tiles.GROUP_EARLIEST], 0) + (block.delay[trace] - 0.2)
     earliest += down_slope * source_shift + up_slope * receiver_shift
     store(plan[_START], 0, minimum(maximum(earliest, 0), frame.time.n))
 
@@ -149,16 +145,9 @@ def _sum_groups(image: Floats, frame: Frame, pair: Pair) -> None:
         left, right = right, _weights(frame, pair, knot + 1, GROUP)
         c, level, start = knot * GROUP, pair.plan[_LEVEL, knot], int(pair.plan[_START, knot])
         delay = _delay(pair, knot) - start
-        times = (
-            _time(pair, c, delay),
-            _time(pair, c + 1, delay),
-            _time(pair, c + 2, delay),
-            _time(pair, c + 3, delay),
-        )
+        times = (_time(pair, c, delay), _time(pair, c + 1, delay), _time(pair, c + 2, delay), _time(pair, c + 3, delay))
         values = (
-            interpolate_four(copies, level, start, times)
-            if level > 0
-            else interpolate_four(copies, 0, start, times)
+            interpolate_four(copies, level, start, times) if level > 0 else interpolate_four(copies, 0, start, times)
         )
         _add_four(image, pair.at + c * stride, stride, values, left[0], right[0])
         if frame.polarity == BOTH:

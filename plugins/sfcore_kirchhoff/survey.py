@@ -1,10 +1,12 @@
 """What the sum needs to know of the survey: shared stations, and an order to work in."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Doubles, Geometry, Integers
+from sfcore import Axis, Doubles, Geometry, Integers, Model
+from sfcore_kirchhoff.medium import values_at
 
 
 class Stations(NamedTuple):
@@ -14,21 +16,26 @@ class Stations(NamedTuple):
     z: Doubles
     shear: Integers
     """1 for a table of S times, 0 for P."""
+    slowness: Doubles
     of_leg: Integers
     """The station of each trace's source, and of its receiver, as (2, traces)."""
 
 
-def share_stations(geometry: Geometry, shear: tuple[bool, bool], reach: float) -> Stations:
-    """Stations for sources and receivers, ``reach`` being how far the slowest wave goes in a sample."""
+def share_stations(geometry: Geometry, model: Model, fields: Sequence[str], time: Axis) -> Stations:
+    """Merge places within two samples' travel along the line and half a sample's in depth.
+
+    The sum corrects each trace for the difference, to first order.
+    """
     x = np.concatenate([geometry.source_x, geometry.receiver_x])
     z = np.concatenate([geometry.source_z, geometry.receiver_z])
-    wave = np.repeat(np.array(shear, np.int64), len(x) // 2)
-    column, row = (
-        np.rint((at - at.min()) / size).astype(np.int64) for at, size in ((x, 2 * reach), (z, reach / 2))
-    )
-    _, first, station = np.unique(
-        (column * (row.max() + 1) + row) * 2 + wave, return_index=True, return_inverse=True
-    )
+    wave = np.repeat([int(field == "vs") for field in fields], len(x) // 2)
+    legs = zip(fields, np.split(x, 2), np.split(z, 2), strict=True)
+    speeds = np.concatenate([values_at(model.field(field), along, depth) for field, along, depth in legs])
+    reach = float(speeds.min()) * time.d
+    column, row = (np.rint((at - at.min()) / size).astype(np.int64) for at, size in ((x, 2 * reach), (z, reach / 2)))
+    _, station = np.unique((column * (row.max() + 1) + row) * 2 + wave, return_inverse=True)
+    order = np.lexsort((speeds, station))  # so that the order of the traces does not matter
+    first = order[np.flatnonzero(np.diff(station[order], prepend=-1))]
 
     def centre(at: Doubles) -> Doubles:
         low, high = at[first], at[first]
@@ -36,7 +43,7 @@ def share_stations(geometry: Geometry, shear: tuple[bool, bool], reach: float) -
         np.maximum.at(high, station, at)
         return (low + high) / 2
 
-    return Stations(centre(x), centre(z), wave[first], station.reshape(2, -1))
+    return Stations(centre(x), centre(z), wave[first], 1 / speeds[first].astype(np.float64), station.reshape(2, -1))
 
 
 def plan_blocks(of_leg: Integers, traces: Integers, most_traces: int, most_stations: int) -> list[Integers]:

@@ -6,19 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import (
-    Axis,
-    Doubles,
-    Floats,
-    InputError,
-    Integers,
-    Model,
-    Solver,
-    inline,
-    kernel,
-    map_blocks,
-    scratch,
-)
+from sfcore import Axis, Doubles, Floats, InputError, Integers, Model, Solver, inline, kernel, map_blocks, scratch
 from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, ramp, sqrt, store
 from sfcore_eikonal import ray_integrals
 from sfcore_kirchhoff.survey import Stations
@@ -88,11 +76,7 @@ def _integrands(fields: Floats, mean: Floats, velocity: Floats, ray: Ray) -> Non
                 along_x, along_z = _gradient(mean, ray, i, j)
                 speed = load(velocity, i * nz + j)
                 rate = speed * speed
-                store(
-                    fields,
-                    (plane * nx + i) * nz + j,
-                    rate * (cosine * along_x - sine * along_z) if plane else rate,
-                )
+                store(fields, (plane * nx + i) * nz + j, rate * (cosine * along_x - sine * along_z) if plane else rate)
 
 
 @kernel
@@ -138,11 +122,9 @@ class Tables:
     So their memory follows the length of the spread and not that of the line.
     """
 
-    def __init__(
-        self, model: Model, solver: Solver, stations: Stations, slowness: Doubles, spans: Doubles
-    ) -> None:
+    def __init__(self, model: Model, solver: Solver, stations: Stations, spans: Doubles) -> None:
         """``spans`` is (2, stations): from where to where along the line each table is read."""
-        self.model, self.solver, self.stations, self.slowness = model, solver, stations, slowness
+        self.model, self.solver, self.stations = model, solver, stations
         self.z, self.x = next(iter(model.fields.values())).axes
         positions = self.x.position(spans)
         self.first: Integers = np.clip(np.floor(positions[0]), 0, self.x.n - 2).astype(np.int64)
@@ -179,19 +161,12 @@ class Tables:
         start, end = max(min(first, own) - margin, 0), min(max(first + count, own + 2) + margin, self.x.n)
         x = Axis(end - start, self.x.o + start * self.x.d, self.x.d)
         shear = self.stations.shear[station]
-        times = np.ascontiguousarray(
-            self.solver(self.model, "sv" if shear else "p", source, z, x), np.float32
-        )
+        times = np.ascontiguousarray(self.solver(self.model, "sv" if shear else "p", source, z, x), np.float32)
         if times.shape != (x.n, z.n) or not np.isfinite(times).all():
-            raise InputError(
-                f"the solver must return finite times of shape {(x.n, z.n)}, and gave {times.shape}"
-            )
-        ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.slowness[station]))
+            raise InputError(f"the solver must return finite times of shape {(x.n, z.n)}, and gave {times.shape}")
+        ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.stations.slowness[station]))
         mean = np.zeros((x.n + 2, padded(z.n) + 2), np.float32)
-        velocity, fields, integrals = (
-            _with_room(times.shape),
-            *(_with_room((2, *times.shape)) for _ in range(2)),
-        )
+        velocity, fields, integrals = (_with_room(times.shape), *(_with_room((2, *times.shape)) for _ in range(2)))
         velocity[:] = self.model.sample("vs" if shear else "vp", z, x)
         _mean_slowness(mean, times, ray)
         _integrands(fields, mean, velocity, ray)

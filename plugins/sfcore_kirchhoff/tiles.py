@@ -90,16 +90,9 @@ def expand(work: Work, leg: int, room: Room, column: int, row: int) -> None:
         for knot in range(WIDTH // step):
             first = fill(np.inf)
             for c in range(knot * step, knot * step + step):
-                at_x, across = (
-                    min(max(first_x + per_dx * c, 0.0), last_x),
-                    left_edge + frame.x.d * c - legs.x[leg],
-                )
+                at_x, across = (min(max(first_x + per_dx * c, 0.0), last_x), left_edge + frame.x.d * c - legs.x[leg])
                 if int(at_x) != held:
-                    before = (
-                        after
-                        if int(at_x) == held + 1
-                        else interpolate(table[SLOWNESS], int(at_x), at_z) * rate
-                    )
+                    before = after if int(at_x) == held + 1 else interpolate(table[SLOWNESS], int(at_x), at_z) * rate
                     held, after = int(at_x), interpolate(table[SLOWNESS], int(at_x) + 1, at_z) * rate
                 time = (before + (after - before) * (at_x - held)) * sqrt(down * down + across * across)
                 store(times[c], 0, time)
@@ -108,9 +101,5 @@ def expand(work: Work, leg: int, room: Room, column: int, row: int) -> None:
             groups[GROUP_SLOPE, knot] = 0.5 * (middle[knot] + middle[knot + (step > 1)])
             groups[GROUP_EARLIEST, knot] = -largest(-first)
         extremes = room.extremes[leg, patch]
-        extremes[EARLIEST], extremes[LATEST], extremes[STRONGEST] = (
-            -largest(-early),
-            largest(late),
-            largest(strong),
-        )
+        extremes[EARLIEST], extremes[LATEST], extremes[STRONGEST] = (-largest(-early), largest(late), largest(strong))
         extremes[LEFTMOST], extremes[RIGHTMOST] = -largest(-left), largest(right)

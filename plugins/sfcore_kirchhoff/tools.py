@@ -26,9 +26,7 @@ from sfcore_kirchhoff.components import separated
 from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
 
 
-def _natural_axes(
-    model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str
-) -> list[Axis]:
+def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str) -> list[Axis]:
     """The model's axes. Where it has none, the depths that the record reaches and the CMPs."""
     grids = [model.field(name) for name in velocity_fields(mode)]
     step = time.d / sum(1 / max(float(grid.values.max()), 1e-30) for grid in grids)
@@ -39,9 +37,7 @@ def _natural_axes(
         Axis(round(np.ptp(geometry.midpoint) / spacing) + 1, float(geometry.midpoint.min()), spacing),
     ]
     return [
-        next((grid.axes[i] for grid in grids if grid.axes[i].n > 1), defaults[i])._replace(
-            label=label, unit=unit
-        )
+        next((grid.axes[i] for grid in grids if grid.axes[i].n > 1), defaults[i])._replace(label=label, unit=unit)
         for i, label in enumerate(("Depth", "Distance"))
     ]
 
@@ -59,39 +55,29 @@ def kirchhoff(
         "Furthest distance from a midpoint that it is imaged at; from the model's depth by default",
         POSITIVE,
     ] = None,
-    angle: Annotated[
-        float, "Steepest dip imaged, in degrees; the last 15 fade out", Bounds(above=0, most=90)
-    ] = ANGLE,
+    angle: Annotated[float, "Steepest dip imaged, in degrees; the last 15 fade out", Bounds(above=0, most=90)] = ANGLE,
     incidence: Annotated[
         float | None,
         "Widest angle of reflection, in degrees; the last 15 fade out. By default it is the "
         "critical angle of the model's strongest contrast, but 45 or more, and a smooth model has no limit",
         Bounds(above=0, most=90),
     ] = None,
-    antialias: Annotated[
-        float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE
-    ] = 1.0,
+    antialias: Annotated[float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE] = 1.0,
     polarity: Annotated[
         Polarity, "Whether to reverse converted waves across normal incidence; auto lets the data decide"
     ] = "auto",
-    inline: Annotated[
-        Traces | None, "The in-line component, positive along x; the input is then the vertical"
-    ] = None,
+    inline: Annotated[Traces | None, "The in-line component, positive along x; the input is then the vertical"] = None,
     vertical: Annotated[Literal["down", "up"], "Which way the vertical component is positive"] = "down",
     datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
     gathers: Annotated[Output[Grid] | None, "Offset gathers, as (z, offset, x)"] = None,
     noff: Annotated[int | None, "Number of offsets in the gathers", POSITIVE] = None,
     doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
     ooff: Annotated[float | None, "Centre of the first bin; if negative, offsets keep their sign"] = None,
-    nz: Annotated[
-        int | None, "Number of depths; the image's grid is the model's by default", POSITIVE
-    ] = None,
+    nz: Annotated[int | None, "Number of depths; the image's grid is the model's by default", POSITIVE] = None,
     dz: Annotated[float | None, "Depth step", POSITIVE] = None,
     oz: Annotated[float | None, "First depth"] = None,
     nx: Annotated[int | None, "Number of columns", POSITIVE] = None,
-    dx: Annotated[
-        float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE
-    ] = None,
+    dx: Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE] = None,
     ox: Annotated[float | None, "First column"] = None,
 ) -> Grid:
     """Kirchhoff depth migration, before or after stack, of PP, PS, SP or SS data.

@@ -1,11 +1,13 @@
 """Drawing one panel, and what is laid over it. matplotlib is imported with this module."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sfcore import Axis, Grid, Horizons, InputError
@@ -32,16 +34,12 @@ def scale_for(
     signed = not values.any() or values.min() < 0 < values.max()
     if signed:
         sizes = np.abs(values)
-        sizes = (
-            sizes[sizes > 1e-3 * sizes.max(initial=0)] if pclip is None else sizes[sizes > 0]
-        )  # not the blank
+        sizes = sizes[sizes > 1e-3 * sizes.max(initial=0)] if pclip is None else sizes[sizes > 0]  # not the blank
         most = float(np.percentile(sizes, pclip or 99)) if sizes.size else 1.0
         least = -most
     else:
         least, most = float(values.min()), float(np.percentile(values, pclip or 100))
-        least, most = (
-            (least, most) if least < most else (least - 0.05 * abs(least) - 1e-30, most + 0.05 * abs(most))
-        )
+        least, most = (least, most) if least < most else (least - 0.05 * abs(least) - 1e-30, most + 0.05 * abs(most))
     least, most = least if low is None else low, most if high is None else high
     if least >= most:
         raise InputError(f"the colour scale would run from {least:g} to {most:g}; min= must be below max=")
@@ -76,9 +74,9 @@ def draw_wiggles(axes: Axes, grid: Grid, scale: Scale) -> None:
         raise InputError(
             f"{along.n} wiggles would be a black page; window to {_MOST_WIGGLES} traces, or use kind=image"
         )
-    swings = np.nan_to_num(grid.values.reshape(along.n, -1) / max(-scale.low, scale.high)).clip(
-        -1.5, 1.5
-    ) * abs(along.d)
+    swings = np.nan_to_num(grid.values.reshape(along.n, -1) / max(-scale.low, scale.high)).clip(-1.5, 1.5) * abs(
+        along.d
+    )
     for place, swing in zip(along.values, swings, strict=True):
         axes.fill_betweenx(down, place, place + swing.clip(0), color="black", linewidth=0)
         axes.plot(place + swing, down, color="black", linewidth=0.4)
@@ -99,16 +97,10 @@ def draw_contours(axes: Axes, grid: Grid, levels: Sequence[float], colour: str) 
 
 def draw_horizons(axes: Axes, horizons: Horizons) -> None:
     """Each horizon as a dashed line, so that the event under it shows."""
-    lines = [
-        axes.plot(
-            x,
-            values,
-            "--" if len(x) > 1 else "o",
-            color=_HORIZON_COLOURS[k % len(_HORIZON_COLOURS)],
-            linewidth=1,
-        )[0]
-        for k, (x, values) in enumerate(horizons.curves.values())
-    ]
+    lines = []
+    for (x, values), colour in zip(horizons.curves.values(), itertools.cycle(_HORIZON_COLOURS)):
+        halo = [withStroke(linewidth=2.2, foreground="white", alpha=0.7)]  # shows on any colour
+        lines += axes.plot(x, values, "--" if len(x) > 1 else "o", color=colour, linewidth=1.1, path_effects=halo)
     axes.legend(lines, list(horizons.curves), loc="lower right", fontsize=7, ncols=-(-len(lines) // 4))
 
 
@@ -136,7 +128,5 @@ def frame(axes: Axes, panel: Panel, margin: float) -> None:
     if (ticks := panel.ticks) is not None:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         axes.xaxis.set_major_formatter(
-            FuncFormatter(
-                lambda at, _: f"{ticks[k]:.8g}" if 0 <= (k := round(along.position(at))) < along.n else ""
-            )
+            FuncFormatter(lambda at, _: f"{ticks[k]:.8g}" if 0 <= (k := round(along.position(at))) < along.n else "")
         )

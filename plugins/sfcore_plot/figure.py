@@ -74,14 +74,10 @@ def _lay_over(axes: Axes, panel: Panel, overlays: Overlays, look: Look) -> tuple
     grid = _on_axes(overlays.colours, panel, "overlay")
     if grid.values.size != grid.axis(1).n * grid.axis(2).n:
         raise InputError("overlay= must have two axes at most; window one plane of it")
-    return drawing.draw_image(
-        axes, grid, drawing.scale_for([grid], None, None, None, "turbo"), alpha=0.35
-    ), grid
+    return drawing.draw_image(axes, grid, drawing.scale_for([grid], None, None, None, "turbo"), alpha=0.35), grid
 
 
-def _draw_group(
-    figure: Figure, row: Sequence[Axes], group: Sequence[Panel], look: Look, overlays: Overlays
-) -> None:
+def _draw_group(figure: Figure, row: Sequence[Axes], group: Sequence[Panel], look: Look, overlays: Overlays) -> None:
     """The panels of one input, which share a colour scale and a bar."""
     scale = drawing.scale_for([panel.grid for panel in group], look.pclip, look.low, look.high, look.cmap)
     barred = None
@@ -117,10 +113,7 @@ def render(groups: Sequence[Sequence[Panel]], look: Look, overlays: Overlays, fo
             _draw_group(figure, row[start : start + len(group)], group, look, overlays)
             start += len(group)
         for before, axes in itertools.pairwise(row):
-            if (axes.get_ylim(), axes.yaxis.label.get_text()) == (
-                before.get_ylim(),
-                before.yaxis.label.get_text(),
-            ):
+            if (axes.get_ylim(), axes.yaxis.label.get_text()) == (before.get_ylim(), before.yaxis.label.get_text()):
                 axes.yaxis.label.set_visible(False)
                 axes.tick_params(labelleft=False)
         if look.title and len(panels) == 1 and not panels[0].title:

@@ -29,20 +29,14 @@ def _trace_panel(data: Traces, key: str | None) -> Panel:
     if jump > 1:
         warn(f"drew one in {jump} of the {len(data)} traces; window them to see each")
         data = data.take(slice(None, None, jump))
-    if (
-        key is None
-        and not data.headers["offset"].any()
-        and np.ptp(data.headers["sx"] + data.headers["cdpx"]) > 0
-    ):
+    if key is None and not data.headers["offset"].any() and np.ptp(data.headers["sx"] + data.headers["cdpx"]) > 0:
         try:
             return Panel(as_grid(data).replace(label="Amplitude"))
         except InputError:
             pass  # unevenly spaced, so they are drawn by number
     steps = np.diff(data.headers["offset"])
     word = key or ("offset" if len(steps) and (steps.min() > 0 or steps.max() < 0) else None)
-    label, unit = (
-        ("Offset", data.unit) if word == "offset" else (word or "Trace", data.unit * (word in ("sx", "gx")))
-    )
+    label, unit = ("Offset", data.unit) if word == "offset" else (word or "Trace", data.unit * (word in ("sx", "gx")))
     along = Axis(len(data), 1, jump, label, unit)
     values = data.headers[word].astype(np.float64) if word else None
     if values is not None and len(data) > 1 and values[1] != values[0] and np.allclose(np.diff(values, 2), 0):
@@ -53,14 +47,10 @@ def _trace_panel(data: Traces, key: str | None) -> Panel:
 def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
     third = grid.axis(3)
     if grid.values.size != third.n * grid.axis(2).n * grid.axis(1).n:
-        raise InputError(
-            f"the grid has {len(grid.axes)} axes and three can be drawn; pick from the rest with window"
-        )
+        raise InputError(f"the grid has {len(grid.axes)} axes and three can be drawn; pick from the rest with window")
     fields = grid.attributes.get("fields", "").split(",")
     count = third.n if third.n <= 6 else _DEFAULT_SLICES
-    indices = [round(third.position(place)) for place in at] or [
-        int((k + 0.5) * third.n / count) for k in range(count)
-    ]
+    indices = [round(third.position(place)) for place in at] or [int((k + 0.5) * third.n / count) for k in range(count)]
     if not all(0 <= index < third.n for index in indices):
         raise InputError(f"at= must be within axis 3, which runs from {third.o:g} to {third.last:g}")
     planes = grid.values.reshape(third.n, grid.axis(2).n, grid.axis(1).n)

@@ -30,12 +30,8 @@ def plot(
     label1: Annotated[str | None, "Label of the vertical axis"] = None,
     label2: Annotated[str | None, "Label of the horizontal axis"] = None,
     key: Annotated[str | None, "Header word that labels traces along the horizontal axis"] = None,
-    at: Annotated[
-        Sequence[float], "Positions along axis 3 of a cube to show as panels; a few by default"
-    ] = (),
-    pclip: Annotated[
-        float | None, "Percentile to clip at; 99 for signed data", Bounds(above=0, most=100)
-    ] = None,
+    at: Annotated[Sequence[float], "Positions along axis 3 of a cube to show as panels; a few by default"] = (),
+    pclip: Annotated[float | None, "Percentile to clip at; 99 for signed data", Bounds(above=0, most=100)] = None,
     clip: Annotated[float | None, "Or show values from -clip to clip", POSITIVE] = None,
     min: Annotated[float | None, "Or the value at the bottom of the colour scale"] = None,
     max: Annotated[float | None, "The value at the top of the colour scale"] = None,
@@ -68,9 +64,7 @@ def plot(
     groups = [[_relabelled(panel, (label1, label2)) for panel in panels_of(item, key, at)] for item in data]
     count = sum(map(len, groups))
     if count > _MOST_PANELS or (titles and len(titles) != count):
-        raise InputError(
-            f"there are {count} panels; there can be {_MOST_PANELS}, and titles= needs one for each"
-        )
+        raise InputError(f"there are {count} panels; there can be {_MOST_PANELS}, and titles= needs one for each")
     names = iter(titles)
     groups = [[panel._replace(title=next(names, panel.title)) for panel in group] for group in groups]
 

@@ -30,15 +30,11 @@ def _taps(axis: Axis, at: Doubles) -> tuple[Integers, Doubles]:
 def _deposit(image: Floats, z: Axis, x: Axis, at_x: Doubles, at_z: Doubles, masses: Doubles) -> None:
     (columns, across), (rows, down) = _taps(x, at_x), _taps(z, at_z)
     np.add.at(
-        image,
-        (columns[:, :, None], rows[:, None, :]),
-        masses[:, None, None] * across[:, :, None] * down[:, None, :],
+        image, (columns[:, :, None], rows[:, None, :]), masses[:, None, None] * across[:, :, None] * down[:, None, :]
     )
 
 
-def scatterers(
-    z: Axis, x: Axis, reflectors: Sequence[Reflector], points: Doubles, point_length: float
-) -> Floats:
+def scatterers(z: Axis, x: Axis, reflectors: Sequence[Reflector], points: Doubles, point_length: float) -> Floats:
     """The strength times the length of reflector that each node stands for, as (x, z).
 
     ``points`` are diffractors, as rows of (x, z). Each is as strong as ``point_length`` of reflector.

@@ -46,11 +46,7 @@ def _extent(own: Axis, low: float, high: float, step: float) -> Axis:
 
 
 def _reflectors(
-    horizons: Horizons | None,
-    depths: Sequence[float],
-    slopes: Sequence[float],
-    strengths: Sequence[float],
-    x: Axis,
+    horizons: Horizons | None, depths: Sequence[float], slopes: Sequence[float], strengths: Sequence[float], x: Axis
 ) -> list[Reflector]:
     if horizons is not None and horizons.domain != "depth":
         raise InputError("reflectors= holds times; it needs the columns horizon,x,z")
@@ -60,24 +56,14 @@ def _reflectors(
     curves = list(horizons.curves.values()) if horizons else []
     if any(len(along) < 2 for along, _ in curves):
         raise InputError("a reflector needs two or more points; give single ones as diffractors=")
-    curves += [
-        (ends, depth + slope * ends) for depth, slope in zip(depths, slopes or [0] * len(depths), strict=True)
-    ]
+    curves += [(ends, depth + slope * ends) for depth, slope in zip(depths, slopes or [0] * len(depths), strict=True)]
     if strengths and len(strengths) != len(curves):
-        raise InputError(
-            f"strengths= has {len(strengths)} values for {len(curves)} reflectors; give one for each"
-        )
+        raise InputError(f"strengths= has {len(strengths)} values for {len(curves)} reflectors; give one for each")
     return [Reflector(*curve, s) for curve, s in zip(curves, strengths or [1.0] * len(curves), strict=True)]
 
 
 def _scatterers(
-    model: Model,
-    mode: Mode,
-    geometry: Geometry,
-    time: Axis,
-    freq: float,
-    diffractors: Sequence[float],
-    curves: _Curves,
+    model: Model, mode: Mode, geometry: Geometry, time: Axis, freq: float, diffractors: Sequence[float], curves: _Curves
 ) -> tuple[Floats, Axis, Axis]:
     """The reflectors and diffractors on a grid fine enough for the wavelet, and that grid's axes."""
     if len(diffractors) % 2:
@@ -86,24 +72,16 @@ def _scatterers(
     speeds = np.concatenate([grid.values[grid.values > 0] for grid in grids])
     step = float(speeds.min()) / freq / _NODES_IN_WAVELENGTH
     own_z, own_x = (max((grid.axes[i] for grid in grids), key=lambda axis: axis.n) for i in (0, 1))
-    stations, reach = (
-        np.concatenate([geometry.source_x, geometry.receiver_x]),
-        float(speeds.max()) * time.last / 2,
-    )
+    stations, reach = (np.concatenate([geometry.source_x, geometry.receiver_x]), float(speeds.max()) * time.last / 2)
     x = _extent(own_x, stations.min() - reach, stations.max() + reach, step)
     reflectors = _reflectors(*curves, x)
     depths = np.concatenate([points[:, 1], *(reflector.z for reflector in reflectors)])
     if not len(depths):
-        raise InputError(
-            "there is nothing to model; give depths=, reflectors=, diffractors= or reflectivity="
-        )
+        raise InputError("there is nothing to model; give depths=, reflectors=, diffractors= or reflectivity=")
     top = min(geometry.source_z.min(), geometry.receiver_z.min())
-    z = _extent(
-        own_z, max(depths.min() - REACH * step, top), min(depths.max() + REACH * step, top + 2 * reach), step
-    )
-    for kind, at_x, at_z in [("diffractor", *p[:, None]) for p in points] + [
-        ("reflector", r.x, r.z) for r in reflectors
-    ]:
+    z = _extent(own_z, max(depths.min() - REACH * step, top), min(depths.max() + REACH * step, top + 2 * reach), step)
+    shapes = [("diffractor", p[:1], p[1:]) for p in points] + [("reflector", r.x, r.z) for r in reflectors]
+    for kind, at_x, at_z in shapes:
         if at_x.max() < x.o or at_x.min() > x.last or at_z.max() < z.o or at_z.min() > z.last:
             raise InputError(
                 f"the {kind} at x={at_x[0]:g}, z={at_z[0]:g} is outside the model, or out of the record's reach"
@@ -127,9 +105,7 @@ def synth(
     reflectors: Annotated[Horizons | None, "Curved reflectors, as CSV of horizon,x,z"] = None,
     depths: Annotated[Sequence[float], "Plane reflectors, by their depths at x = 0"] = (),
     slopes: Annotated[Sequence[float], "Their slopes, dz/dx"] = (),
-    strengths: Annotated[
-        Sequence[float], "Amplitudes of the curved reflectors, top first, then of the planes"
-    ] = (),
+    strengths: Annotated[Sequence[float], "Amplitudes of the curved reflectors, top first, then of the planes"] = (),
     diffractors: Annotated[Sequence[float], "Points, as x,z,x,z,..."] = (),
     reflectivity: Annotated[Grid | None, "Or a grid (z, x) of reflection coefficients"] = None,
     like: Annotated[Traces | None, "Traces whose geometry, headers and time axis to take"] = None,
@@ -144,9 +120,7 @@ def synth(
     freq: Annotated[
         float | None, "Peak frequency of the Ricker wavelet; a fifth of Nyquist by default", POSITIVE
     ] = None,
-    polarity: Annotated[
-        Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"
-    ] = "flip",
+    polarity: Annotated[Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"] = "flip",
     solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
 ) -> Traces:
     """Model prestack data from reflectors and diffractors in a smooth model, by the adjoint of migration.
@@ -159,14 +133,10 @@ def synth(
     earth = (model or vp or Model()).including(vs=vs)
     if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
         raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff= and ooff= have no use")
-    if like is None and (
-        None in (nt, dt) or ((ns or 1) > 1 and ds is None) or ((noff or 1) > 1 and doff is None)
-    ):
+    if like is None and (None in (nt, dt) or ((ns or 1) > 1 and ds is None) or ((noff or 1) > 1 and doff is None)):
         raise InputError("give the survey as like=, or as nt= and dt=, ns= with ds=, and noff= with doff=")
     if like is None:
-        headers = _shot_headers(
-            Axis(ns or 1, os or 0.0, ds or 0.0), Axis(noff or 1, ooff or 0.0, doff or 0.0)
-        )
+        headers = _shot_headers(Axis(ns or 1, os or 0.0, ds or 0.0), Axis(noff or 1, ooff or 0.0, doff or 0.0))
         like = Traces(lambda rows: np.zeros(0), Axis(nt or 1, 0.0, dt or 1.0, "Time", "s"), headers)
     time = like.time.to("s").overridden(nt, None, dt)
     unit, freq = like.unit or earth.unit, freq or 0.1 / time.d

@@ -27,10 +27,7 @@ _SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 110}
 
 def _app() -> typer.Typer:
     return typer.Typer(
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings=_SETTINGS,
+        add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings=_SETTINGS
     )
 
 
@@ -43,9 +40,7 @@ def _option(parameter: Parameter) -> inspect.Parameter:
         notes.append(f"default: {shown}")
     long_choices = len("|".join(parameter.choices)) > 24
     notes += [", ".join(parameter.choices)] * long_choices
-    value = (
-        _VALUES[parameter.kinds[0]] if long_choices or not parameter.choices else "|".join(parameter.choices)
-    )
+    value = _VALUES[parameter.kinds[0]] if long_choices or not parameter.choices else "|".join(parameter.choices)
     option = typer.Option(
         None,
         f"--{parameter.name}",
@@ -66,9 +61,7 @@ def _show_help(tool: Tool[Any]) -> None:
     text = "\n\n".join("\b\n" * part.startswith(" ") + part for part in tool.description.split("\n\n"))
     usage = "[FILE ...] key=value ... [< in] > out" if tool.input else "key=value ... > out"
     app = _app()
-    app.command(help=text, options_metavar=usage, epilog="Write each option as key=value or as --key value.")(
-        command
-    )
+    app.command(help=text, options_metavar=usage, epilog="Write each option as key=value or as --key value.")(command)
     app(["--help"], prog_name=f"sfcore {tool.name}")
 
 

@@ -27,14 +27,13 @@ def write_launchers(folder: Path) -> tuple[list[str], dict[str, Path]]:
     written, skipped = [], {}
     for tool in sorted({name for offers in registry().everything().values() for name in offers["tools"]}):
         name = f"sf{tool}"
-        places = [Path(place, name) for place in (folder, *os.get_exec_path())]
+        places = [Path(place, name) for place in (str(folder), *os.get_exec_path())]
         if taken := next(filter(_is_foreign, places), None):
             skipped[name] = taken
             continue
         with replacing(folder / name) as file:
             file.write(
-                _OPENING
-                + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-m", "sfcore", tool])} "$@"\n')
+                _OPENING + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-m", "sfcore", tool])} "$@"\n')
             )
         (folder / name).chmod(0o755)
         written.append(name)

@@ -37,14 +37,11 @@ def _main_input(call: Call) -> Any:
 def _protect_inputs(call: Call, source: Any) -> None:
     """Refuse to write to a file that is being read, or to write two results to one file."""
     piped = path_of(sys.stdin.buffer) if source and sys.stdin.buffer in source else None
-    read = {os.path.realpath(name) for name in [*call.sources, *([piped] if piped else [])]}
-    samples = [call.values["out"]] if call.values.get("out", "stdout") != "stdout" else []
-    redirected = path_of(sys.stdout.buffer)
-    for name in [*call.targets, *samples, *([redirected] if redirected else [])]:
+    read = {os.path.realpath(name) for name in (*call.sources, piped) if name}
+    samples = call.values.get("out") if call.values.get("out") != "stdout" else None
+    for name in filter(None, (*call.targets, samples, path_of(sys.stdout.buffer))):
         if os.path.realpath(name) in read:
-            raise InputError(
-                f"{name} is both an output and an input or another output; give each its own name"
-            )
+            raise InputError(f"{name} is both an output and an input or another output; give each its own name")
         read.add(os.path.realpath(name))
 
 

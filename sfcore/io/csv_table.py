@@ -37,9 +37,7 @@ def decode_text(content: bytes) -> str:
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         spaced = " ".join(line.split()) if delimiter == " " else line
-        return [
-            cell.strip() for cell in next(csv.reader([spaced], delimiter=delimiter, skipinitialspace=True))
-        ]
+        return [cell.strip() for cell in next(csv.reader([spaced], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
         return [line]
 
@@ -56,9 +54,7 @@ def _rows(text: str, name: str, choices: Sequence[Sequence[str]]) -> Iterator[tu
                 cells = [cell.lower() for cell in _cells(line.lstrip("\ufeff# "), delimiter)]
                 if found := [columns for columns in choices if set(columns) <= set(cells)]:
                     if len(found) > 1 or any(cells.count(column) > 1 for column in found[0]):
-                        raise InputError(
-                            f"{name}, line {number}: the columns {','.join(cells)} are ambiguous"
-                        )
+                        raise InputError(f"{name}, line {number}: the columns {','.join(cells)} are ambiguous")
                     header = cells
                     break
         elif line.strip(' \t,;|"\x1a\xa0') and not line.lstrip().startswith("#"):

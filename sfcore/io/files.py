@@ -34,9 +34,7 @@ def read(file: File, **overrides: Any) -> Grid | Traces:
         overrides["tfile"] = read(overrides["tfile"], layout="grid")
     options, source = ReadOptions(**overrides), Source(file)
     if not source.head:
-        raise InputError(
-            f"{source.name} is empty" + ("" if source.path else "; did an earlier command fail?")
-        )
+        raise InputError(f"{source.name} is empty" + ("" if source.path else "; did an earlier command fail?"))
     found = next((format for format in registry().formats() if format.detect(source.head)), None)
     if found is None:
         raise InputError(
@@ -46,18 +44,14 @@ def read(file: File, **overrides: Any) -> Grid | Traces:
         if getattr(options, option) and found.name in ("rsf", "su", "segy") and found.name not in formats:
             raise InputError(f"{option}= does not apply to {source.name}, which is {found.name.upper()}")
     data = found.read(source, options)
-    if options.scalco is not None and (
-        isinstance(data, Grid) or (data.headers["scalco"] != options.scalco).any()
-    ):
+    if options.scalco is not None and (isinstance(data, Grid) or (data.headers["scalco"] != options.scalco).any()):
         raise InputError(f"scalco= applies where SEG-Y or SU is first read, and {source.name} is past that")
     if options.layout == "grid":
         return data if isinstance(data, Grid) else data.to_grid()
     if options.layout is None and options.half is None:
         return data
     if isinstance(data, Traces):
-        raise InputError(
-            f"layout= and half= describe a regular RSF cube, and {source.name} has trace headers"
-        )
+        raise InputError(f"layout= and half= describe a regular RSF cube, and {source.name} has trace headers")
     return as_traces(data, options.layout, options.half).replace(origin=None)
 
 
@@ -76,12 +70,7 @@ def output_format(name: str | None, path: str | os.PathLike[str] | None = None) 
 
 
 def write(
-    data: Writable,
-    file: File,
-    *,
-    format: str | None = None,
-    datapath: str | None = None,
-    out: str | None = None,
+    data: Writable, file: File, *, format: str | None = None, datapath: str | None = None, out: str | None = None
 ) -> None:
     """Write a result to a path or a binary stream. A failure leaves nothing that passes for whole.
 

@@ -11,7 +11,7 @@ from sfcore.traces import Traces
 
 SampleFormat = Literal[
     "ibm", "ieee", "double", "int8", "int16", "int24", "int32", "int64", "uint8", "uint16", "uint24", "uint32", "uint64"
-]  # fmt: skip
+]
 
 
 @dataclass(frozen=True, kw_only=True)

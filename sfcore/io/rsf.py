@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from sfcore.errors import InputError
 from sfcore.grid import Axis, Grid, Integers
-from sfcore.headers import SEGY_WORDS, Headers
+from sfcore.headers import Headers
 from sfcore.io import rsf_table
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.rsf_header import END, Header, header_text, read_header
+from sfcore.io.rsf_tfile import from_header_file
 from sfcore.io.source import Source
-from sfcore.io.trace_records import fitted_words, scaled_headers
 from sfcore.parallel import split
 from sfcore.storage import size_text
 from sfcore.traces import Blocks, Traces
@@ -29,7 +29,19 @@ _TYPES = {
 }  # fmt: skip
 # Programs that can move traces and keep their number. The history does not show their parameters.
 _REORDERING = frozenset(
-    ["sfcmp2shot", "sfheadersort", "sfintbin", "sfintbin3", "sfinterleave", "sfreverse", "sfrotate", "sfshot2cmp", "sfshuffle", "sfsort", "sftransp"]
+    [
+        "sfcmp2shot",
+        "sfheadersort",
+        "sfintbin",
+        "sfintbin3",
+        "sfinterleave",
+        "sfreverse",
+        "sfrotate",
+        "sfshot2cmp",
+        "sfshuffle",
+        "sfsort",
+        "sftransp",
+    ]
 )
 _IN_MEMORY = 8 << 20
 _CHUNK = 1 << 20
@@ -54,9 +66,7 @@ def beside(name: str, source: Source, what: str) -> Source:
         places = [folder / stated, stated, near]
     if found := next((place for place in places if place.is_file()), None):
         return Source(found)
-    raise InputError(
-        f"{source.name} keeps its {what} in {name}, which is neither there nor at {near.absolute()}"
-    )
+    raise InputError(f"{source.name} keeps its {what} in {name}, which is neither there nor at {near.absolute()}")
 
 
 class _Samples:
@@ -66,10 +76,7 @@ class _Samples:
         if not header.keys.get("in"):
             raise InputError(f"{source.name} has no in=, so its RSF header is cut short or incomplete")
         self.source = source if header.keys["in"] == "stdin" else beside(header.keys["in"], source, "samples")
-        stated = (
-            header.keys.get("data_format")
-            or ("ascii" if header.keys.get("esize") == "0" else "native") + "_float"
-        )
+        stated = header.keys.get("data_format") or ("ascii" if header.keys.get("esize") == "0" else "native") + "_float"
         self.form, _, kind = stated.partition("_")
         if self.form not in ("native", "xdr", "ascii") or kind not in _TYPES:
             raise InputError(f"{source.name} has data_format={stated}, which is not one of Madagascar's")
@@ -102,26 +109,16 @@ class _Samples:
         return np.require(values, self.dtype.newbyteorder("="), "A")
 
     def _parsed(self) -> NDArray[Any]:
-        words = (
-            b"".join(self.source.chunks())
-            .replace(b"i ", b" ")
-            .replace(b"i\n", b" ")
-            .removesuffix(b"i")
-            .split()
-        )
+        words = b"".join(self.source.chunks()).replace(b"i ", b" ").replace(b"i\n", b" ").removesuffix(b"i").split()
         count = math.prod(self.shape) * (2 if self.dtype.kind == "c" else 1)
         if len(words) < count:
-            raise InputError(
-                f"{self.source.name} is cut short: it needs {count} numbers and has {len(words)}"
-            )
+            raise InputError(f"{self.source.name} is cut short: it needs {count} numbers and has {len(words)}")
         try:
             numbers = np.array(words[:count], np.float64)
         except ValueError as error:
             raise InputError(f"{self.source.name} should hold numbers as text: {error}") from None
         return (
-            (numbers.view(np.complex128) if self.dtype.kind == "c" else numbers)
-            .astype(self.dtype)
-            .reshape(self.shape)
+            (numbers.view(np.complex128) if self.dtype.kind == "c" else numbers).astype(self.dtype).reshape(self.shape)
         )
 
     def traces(self, time: Axis, headers: Headers, unit: str) -> Traces:
@@ -150,48 +147,11 @@ class _Samples:
         return data.replace(_drain=drain)
 
 
-def _from_header_file(table: Grid, count: int, name: str, options: ReadOptions) -> Headers:
-    """Headers from Madagascar's table of (word, trace). Words past the standard ones are named by key1=, ..."""
-    rows = table.values.reshape(-1, table.axis(1).n)
-    if len(rows) != count:
-        raise InputError(
-            f"{name} has {count} traces and its header file describes {len(rows)}; "
-            "give the right tfile=, or layout=grid to ignore it"
-        )
-    if rows.shape[1] < 71:
-        raise InputError(
-            f"the header file of {name} has {rows.shape[1]} words a trace, and SEG-Y has 71 or more"
-        )
-    names = [word for word, _ in SEGY_WORDS]
-    names += [table.attributes.get(f"key{i + 1}", f"key{i + 1}") for i in range(rows.shape[1] - len(names))]
-    columns = {word: column for word, column in zip(names, rows.T, strict=False) if column.any()}
-    return scaled_headers(count, columns, options.scalco)
-
-
-def header_file(data: Traces) -> Grid:
-    """The trace headers as Madagascar keeps them in a ``tfile``: whole numbers of (word, trace)."""
-    names = [word for word, _ in SEGY_WORDS]
-    extra = [word for word in data.headers if word not in (*names, "d2", "f2", "ntr")]
-    layout = np.dtype([(word, "i4") for word in names + extra])
-    time = data.time.to("s")
-    fixed = {"ns": time.n} | (
-        {} if time.domain == "depth" else {"dt": round(time.d * 1e6), "delrt": round(time.o * 1e3)}
-    )
-    table = np.zeros(len(data), layout)
-    for word, column in fitted_words(data.headers, layout, fixed, "Madagascar").items():
-        table[word] = column
-    axes = [Axis(len(names + extra)), Axis(len(data))]
-    keys = {f"key{number}": word for number, word in enumerate(extra, 1)}
-    return Grid(table.view(np.int32).reshape(len(data), -1), axes, attributes=keys)
-
-
 def _check_table(header: Header, count: int) -> None:
     stated = rsf_table.trace_count(header.table, header.name)
     moved = [program for program in header.after_table if program in _REORDERING]
     if stated != count or moved:
-        cause = (
-            f"{moved[0]} may have moved the traces" if moved else f"it describes {stated} traces, not {count}"
-        )
+        cause = f"{moved[0]} may have moved the traces" if moved else f"it describes {stated} traces, not {count}"
         raise InputError(
             f"the header table of {header.name} is stale: {cause}; pick and order traces with sfcore window "
             "and sort, or give layout=grid to ignore the table"
@@ -211,7 +171,7 @@ def read(source: Source, options: ReadOptions) -> Grid | Traces:
         found = read(beside(header.keys["head"], source, "trace headers"), ReadOptions(layout="grid"))
         table = found if isinstance(found, Grid) else None
     if table is not None:
-        headers = _from_header_file(table, count, source.name, options)
+        headers = from_header_file(table, count, source.name, options)
     elif header.table and not options.layout:
         _check_table(header, count)
         headers, unit, text = rsf_table.decode(header.table, source.name)

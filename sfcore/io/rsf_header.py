@@ -124,9 +124,7 @@ def header_text(
         raise InputError(f"{reserved[0]!r} cannot name an attribute in an RSF header")
     lines = [_STEP + escape(step)[:900] for step in history]
     for i, axis in enumerate(axes, 1):
-        texts = [
-            _pair(f"{key}{i}", text) for key, text in (("label", axis.label), ("unit", axis.unit)) if text
-        ]
+        texts = [_pair(f"{key}{i}", text) for key, text in (("label", axis.label), ("unit", axis.unit)) if text]
         lines.append("\t" + " ".join([f"n{i}={axis.n} o{i}={axis.o:.15g} d{i}={axis.d:.15g}", *texts]))
     lines += ["\t" + _pair(key, value) for key, value in sorted(attributes.items())]
     lines += [*table, *("\t" + _pair(key, value) for key, value in keys.items() if value)]

@@ -25,11 +25,7 @@ _WIDTH = 960
 def encode(data: Traces) -> list[str]:
     """The lines for these traces' headers, unit of length and SEG-Y text."""
     headers = data.headers
-    index = {
-        "columns": [[name, headers[name].dtype.kind] for name in headers],
-        "unit": data.unit,
-        "text": data.text,
-    }
+    index = {"columns": [[name, headers[name].dtype.kind] for name in headers], "unit": data.unit, "text": data.text}
     packer = zlib.compressobj(3)
     pieces = [packer.compress(json.dumps(index).encode() + b"\n")]
     for column in headers.values():
@@ -37,9 +33,7 @@ def encode(data: Traces) -> list[str]:
         steps = np.diff(np.ascontiguousarray(column).view(np.int64), prepend=0).astype("<i8")
         pieces.append(packer.compress(steps.view(np.uint8).reshape(-1, 8).T.tobytes()))
     text = base64.b64encode(b"".join([*pieces, packer.flush()])).decode().rstrip("=")
-    return [f"{OPENING}{VERSION} {len(data)}"] + [
-        ROW + text[i : i + _WIDTH] for i in range(0, len(text), _WIDTH)
-    ]
+    return [f"{OPENING}{VERSION} {len(data)}"] + [ROW + text[i : i + _WIDTH] for i in range(0, len(text), _WIDTH)]
 
 
 def trace_count(lines: Sequence[str], name: str) -> int:

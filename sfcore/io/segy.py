@@ -45,9 +45,7 @@ def _byte_order(head: bytes) -> str | None:
 
 def detect(head: bytes) -> bool:
     """A sample format code in either byte order, or else a text header of C lines."""
-    return len(head) >= _OPENING and (
-        _byte_order(head) is not None or head[0] == head[80] == head[160] in b"C\xc3"
-    )
+    return len(head) >= _OPENING and (_byte_order(head) is not None or head[0] == head[80] == head[160] in b"C\xc3")
 
 
 def _text(raw: bytes) -> str:
@@ -66,9 +64,7 @@ def _starts(source: Source, binary: dict[str, Any]) -> list[int]:
     return [*starts, _OPENING + _TEXT * max(binary["more_text"], 0), _OPENING]
 
 
-def _layout(
-    source: Source, binary: dict[str, Any], order: str, size: int, salvage: bool
-) -> tuple[Records, int]:
+def _layout(source: Source, binary: dict[str, Any], order: str, size: int, salvage: bool) -> tuple[Records, int]:
     """The records and their number of samples. The size of the file settles what the headers leave open."""
     second = binary["revision"] >= 2
     stated = [binary["more_headers"], binary["more_headers_wide"]] * second
@@ -78,15 +74,9 @@ def _layout(
     for start in (start for start in starts if start < source.size):
         in_trace = int.from_bytes(source.at(start + 114, 2), "big" if order == ">" else "little")
         for count in filter(lambda count: count > 0, (binary["long_ns"] * second, binary["ns"], in_trace)):
-            candidates += [
-                (start, HEADER_BYTES * (1 + extra) + count * size, count) for extra in (*extras, 0)
-            ]
+            candidates += [(start, HEADER_BYTES * (1 + extra) + count * size, count) for extra in (*extras, 0)]
     if not candidates:
-        cause = (
-            "ends before its first trace"
-            if source.size < _OPENING + HEADER_BYTES
-            else "states no trace length"
-        )
+        cause = "ends before its first trace" if source.size < _OPENING + HEADER_BYTES else "states no trace length"
         raise InputError(f"{source.name} {cause}")
 
     def fits(start: int, length: int, count: int) -> bool:
@@ -101,12 +91,8 @@ def _layout(
 def _sample_format(source: Source, binary: dict[str, Any], options: ReadOptions) -> int:
     code = next((c for c, (name, *_) in SAMPLE_FORMATS.items() if name == options.samples), binary["format"])
     if code not in SAMPLE_FORMATS:
-        kind = (
-            "4, the obsolete fixed point with gain" if code == 4 else f"{code}, which SEG-Y does not define"
-        )
-        raise InputError(
-            f"{source.name} has sample format {kind}; if that is wrong, give samples= or endian="
-        )
+        kind = "4, the obsolete fixed point with gain" if code == 4 else f"{code}, which SEG-Y does not define"
+        raise InputError(f"{source.name} has sample format {kind}; if that is wrong, give samples= or endian=")
     return int(code)
 
 
@@ -119,11 +105,9 @@ def read(source: Source, options: ReadOptions) -> Traces:
     records, count = _layout(source, binary, order, size, options.salvage)
     skip = records.length - count * size
     if code == IBM and options.samples is None:
-        some = np.unique(np.linspace(0, records.count - 1, 16).astype(np.int64))
+        some = np.unique(np.linspace(0, records.traces - 1, 16).astype(np.int64))
         if segy_samples.is_really_ieee(source.records(records.start, records.length, some)[:, skip:], order):
-            warn(
-                f"{source.name} is labelled IBM but its samples are IEEE, and are read so; samples=ibm overrides"
-            )
+            warn(f"{source.name} is labelled IBM but its samples are IEEE, and are read so; samples=ibm overrides")
             code = IEEE
     columns = trace_records.scan_headers(source, records, header_type(SEGY_WORDS, order))
     text, unit = _text(source.head[:_TEXT]), _UNITS.get(binary["units"], "")
@@ -141,7 +125,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
             scalar = columns.get("tscalar", np.zeros(1))
             is_scalar = np.isin(np.abs(scalar), (10, 100, 1000, 10000)) & (source.head[3500:3502] != b"\0\0")
             delays = columns["delrt"] * scalar_factor(np.where(is_scalar, scalar, 1)) / 1000
-    headers = trace_records.scaled_headers(records.count, columns, options.scalco)
+    headers = trace_records.scaled_headers(records.traces, columns, options.scalco)
     data = trace_records.read_traces(
         source, records, lambda raw: segy_samples.decode(raw[:, skip:], code, order), time, headers, delays
     )
@@ -153,20 +137,14 @@ def write(data: Grid | Traces, stream: IO[bytes]) -> None:
     traces = as_traces(data)
     time, depth = traces.time.to("s"), traces.time.domain == "depth"
     if time.n > MAX_WORD:
-        raise InputError(
-            f"SEG-Y revision 1 holds at most {MAX_WORD} samples a trace, not {time.n}; write RSF"
-        )
+        raise InputError(f"SEG-Y revision 1 holds at most {MAX_WORD} samples a trace, not {time.n}; write RSF")
     unit = traces.unit or (time.unit if depth else "")
     time = time.to(unit)
     # By custom a depth step is stored as if its unit were the millisecond.
     per_word = 1e3 if depth else 1e6
     dt = whole(time.d * per_word, 1, MAX_WORD)
-    delay = whole(
-        time.o * per_word / 1000 / float(scalar_factor(traces.headers["tscalar"][0])), -32768, 32767
-    )
-    units = next(
-        (code for code, name in _UNITS.items() if is_length(unit) and conversion(unit, name) == 1), 0
-    )
+    delay = whole(time.o * per_word / 1000 / float(scalar_factor(traces.headers["tscalar"][0])), -32768, 32767)
+    units = next((code for code, name in _UNITS.items() if is_length(unit) and conversion(unit, name) == 1), 0)
     lines = [f"C{number:2d}" for number in range(1, 41)]
     lines[0], lines[38], lines[39] = "C 1 WRITTEN BY SFCORE", "C39 SEG Y REV1", "C40 END TEXTUAL HEADER"
     if traces.text.strip():
@@ -174,12 +152,8 @@ def write(data: Grid | Traces, stream: IO[bytes]) -> None:
     odd_scalar = time.o != 0 and not np.isin(np.abs(traces.headers["tscalar"]), (0, 1)).all()
     if depth or dt is None or delay is None or odd_scalar or (is_length(unit) and not units):
         stated_unit = unit.strip().lower() if is_length(unit) else ""
-        lines[37] = (
-            f"C38 SFCORE 1 {'DEPTH' if depth else 'TIME'} {time.o:.12g} {time.d:.12g} UNIT {stated_unit}"
-        )
-    opening = bytearray(
-        "".join(line.ljust(80) for line in lines).encode("cp037", "replace").ljust(_OPENING, b"\0")
-    )
+        lines[37] = f"C38 SFCORE 1 {'DEPTH' if depth else 'TIME'} {time.o:.12g} {time.d:.12g} UNIT {stated_unit}"
+    opening = bytearray("".join(line.ljust(80) for line in lines).encode("cp037", "replace").ljust(_OPENING, b"\0"))
     binary = {"dt": dt or 0, "ns": time.n, "format": IEEE, "units": units, "revision": 1, "fixed_length": 1}
     for word, value in binary.items():
         struct.pack_into(">" + _BINARY[word][1], opening, _BINARY[word][0], value)

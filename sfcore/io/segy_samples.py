@@ -33,6 +33,7 @@ def decode(raw: NDArray[np.uint8], code: int, order: str) -> NDArray[Any]:
         return np.asarray(wide.view(order + kind)[:, :, 0] >> 8)
     values = raw.view(order + kind)
     if code == IBM:
+        import segyio._segyio  # tools.native needs it, and in 1.9.14 only segyio.open imports it
         import segyio.tools
 
         return np.asarray(segyio.tools.native(values.astype(">u4").view(np.float32), copy=False))

@@ -68,10 +68,10 @@ def read(source: Source, options: ReadOptions) -> Traces:
         stated = np.unique(columns.get("dt", 0)).tolist()
         time = Axis(count, 0.0, options.dt or trace_records.stated_interval(source.name, stated), "Time", "s")
         if delays is not None and abs(f1 - delays[0]) < 1e-3 and np.ptp(delays) == 0 and f1:
-            delays = np.full(records.count, f1)
+            delays = np.full(records.traces, f1)
         elif delays is None and 0 < abs(f1) < 1e-3:
             time = time._replace(o=f1)
-    headers = trace_records.scaled_headers(records.count, columns, options.scalco)
+    headers = trace_records.scaled_headers(records.traces, columns, options.scalco)
     return trace_records.read_traces(
         source, records, lambda raw: raw[:, HEADER_BYTES:].view(order + "f4"), time, headers, delays
     )

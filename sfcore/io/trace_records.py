@@ -28,7 +28,7 @@ class Records(NamedTuple):
 
     start: int
     length: int
-    count: int
+    traces: int
 
 
 def header_type(words: Words, order: str) -> np.dtype[Any]:
@@ -56,14 +56,14 @@ def whole_records(source: Source, start: int, length: int, salvage: bool) -> Rec
 def scan_headers(source: Source, records: Records, layout: np.dtype[Any]) -> Columns:
     """Every word that is not zero throughout."""
     columns: Columns = {}
-    for rows in split(records.count, _SCAN_BYTES // records.length):
+    for rows in split(records.traces, _SCAN_BYTES // records.length):
         raw = source.records(records.start, records.length, np.arange(rows.start, rows.stop))
         raw = np.ascontiguousarray(raw[:, :HEADER_BYTES])
-        used, table = raw.any(axis=0).tolist(), raw.view(layout)[:, 0]
+        used, table = list(raw.max(axis=0)), raw.view(layout)[:, 0]
         for word, (kind, offset, *_) in (layout.fields or {}).items():
             if any(used[offset : offset + kind.itemsize]):
                 if word not in columns:
-                    columns[word] = np.zeros(records.count, np.float64 if kind.kind == "f" else np.int64)
+                    columns[word] = np.zeros(records.traces, np.float64 if kind.kind == "f" else np.int64)
                 with np.errstate(invalid="ignore"):
                     columns[word][rows] = table[word]
     return {word: columns[word] for word in layout.names or () if word in columns}
@@ -112,9 +112,7 @@ def read_traces(
     if not shifts.any():
         return data.replace(time=time._replace(o=first))
     if shifts.max() > _MOST_DELAY * time.n:
-        raise InputError(
-            f"the delays of {source.name} run from {first:g} to {counted.max():g} s; they are not times"
-        )
+        raise InputError(f"the delays of {source.name} run from {first:g} to {counted.max():g} s; they are not times")
     common = time._replace(n=time.n + int(np.ceil(shifts.max())), o=first)
     return data.map(lambda samples, rows: _delayed(samples, shifts[rows], common.n), common)
 
@@ -156,18 +154,14 @@ def stored_words(headers: Headers) -> Columns:
 
 def fitted_words(headers: Headers, layout: np.dtype[Any], fixed: Mapping[str, float], name: str) -> Columns:
     """The columns to write, with the ``fixed`` words set. A value that its word cannot hold is refused."""
-    columns = stored_words(headers) | {
-        word: np.broadcast_to(value, headers.count) for word, value in fixed.items()
-    }
+    columns = stored_words(headers) | {word: np.broadcast_to(value, headers.count) for word, value in fixed.items()}
     known = layout.names or ()
     if lost := [w for w in columns if w not in (*known, "d2", "f2", "ntr") and columns[w].any()]:
         warn(f"{name} has no place for the header words {', '.join(lost)}; RSF keeps them")
     for word in columns.keys() & known:
         if layout[word].kind != "f":
             limits, values = np.iinfo(layout[word]), columns[word]
-            if (
-                bad := ~((values >= limits.min) & (values <= limits.max) & (values == np.rint(values)))
-            ).any():
+            if (bad := ~((values >= limits.min) & (values <= limits.max) & (values == np.rint(values)))).any():
                 raise InputError(
                     f"{word}={values[bad][0]:g} of trace {np.argmax(bad) + 1} does not fit its {name} header "
                     f"word, a whole number from {limits.min} to {limits.max}; write RSF, or change it with sethead"

@@ -93,9 +93,7 @@ def _described(value: Any, words: list[bytes]) -> Any:
     if isinstance(value, np.ndarray):
         flags = value.flags
         if not (flags.c_contiguous and flags.aligned and value.dtype.isnative):
-            raise TypeError(
-                "a kernel takes C-contiguous arrays in native byte order; use np.ascontiguousarray"
-            )
+            raise TypeError("a kernel takes C-contiguous arrays in native byte order; use np.ascontiguousarray")
         words += map(_WHOLE, (value.ctypes.data, *value.shape))
         return "array", value.dtype.char, value.ndim, flags.writeable
     if isinstance(value, tuple):
@@ -105,9 +103,7 @@ def _described(value: Any, words: list[bytes]) -> Any:
         return ("bool",) if isinstance(value, _TRUTHS) else ("int",)
     if value is None or isinstance(value, str):  # such as the label of an Axis
         return ("none",)
-    raise TypeError(
-        f"a kernel takes arrays, numbers, None and named tuples of those, not {type(value).__name__}"
-    )
+    raise TypeError(f"a kernel takes arrays, numbers, None and named tuples of those, not {type(value).__name__}")
 
 
 class Kernel(Generic[Arguments]):
@@ -131,9 +127,7 @@ class Kernel(Generic[Arguments]):
                 if key not in self._entries:
                     self._entries[key] = self._entry(target_for(key[0]), key[1])
         if (result := self._entries[key](b"".join(words))) == FAILED:
-            raise RuntimeError(
-                f"the kernel {self.python.__name__} raised an error; call its .python to see which"
-            )
+            raise RuntimeError(f"the kernel {self.python.__name__} raised an error; call its .python to see which")
         return result
 
     def _entry(self, target: Target, signature: Any) -> Callable[[bytes], int]:

@@ -30,9 +30,7 @@ def _numba_type(described: Any) -> Any:
         return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C", readonly=not writeable)
     if described[0] == "tuple":
         _, kind, items = described
-        return types.BaseTuple.from_types(
-            [_numba_type(item) for item in items], None if kind is tuple else kind
-        )
+        return types.BaseTuple.from_types([_numba_type(item) for item in items], None if kind is tuple else kind)
     return _SCALARS[described[0]]
 
 
@@ -44,9 +42,7 @@ def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
         strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
         for count in reversed(shape):
             strides.insert(0, builder.mul(strides[0], count))
-        context.populate_array(
-            array, data=data, shape=shape, strides=strides[1:], itemsize=strides[-1], meminfo=None
-        )
+        context.populate_array(array, data=data, shape=shape, strides=strides[1:], itemsize=strides[-1], meminfo=None)
         return array._getvalue()
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_unpacked(context, builder, item, words) for item in kind])
@@ -59,9 +55,7 @@ def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
 
 def _entry_point(function: Callable[..., Any], arguments: Any) -> Any:
     """A C function of one pointer, to the packed arguments. It returns FAILED if the kernel raises."""
-    dispatcher = numba.njit(
-        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    dispatcher = numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
     dispatcher.compile(tuple(arguments))
     compiled = dispatcher.overloads[tuple(arguments)]
     returns = compiled.signature.return_type
@@ -72,9 +66,7 @@ def _entry_point(function: Callable[..., Any], arguments: Any) -> Any:
         words = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in itertools.count())
         unpacked = [_unpacked(context, builder, kind, words) for kind in arguments]
         context.add_linking_libs([compiled.library])
-        status, result = context.call_internal_no_propagate(
-            builder, compiled.fndesc, compiled.signature, unpacked
-        )
+        status, result = context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, unpacked)
         result = _WORD(0) if returns == types.none else context.cast(builder, result, returns, types.int64)
         return builder.select(status.is_error, _WORD(FAILED), result)
 
@@ -101,11 +93,7 @@ def compile_kernel(functions: Sequence[Callable[..., Any]], signature: Any, targ
     passes.getModulePassManager().run(module, passes)
     for value in (*module.functions, *module.global_variables):
         name = value.name
-        if (
-            value.is_declaration
-            and not name.startswith("llvm.")
-            and (name[:2] == "Py" or not hasattr(process, name))
-        ):
+        if value.is_declaration and not name.startswith("llvm.") and (name[:2] == "Py" or not hasattr(process, name)):
             raise TypeError(
                 f"the kernel {functions[0].__name__} needs {name} from numba's runtime; "
                 "a kernel cannot allocate, print, or draw random numbers"

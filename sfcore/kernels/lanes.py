@@ -60,9 +60,7 @@ def _define(function: Any, forms: str, result: Any, generate: Callable[..., Any]
     lists = forms.split() or [""]
 
     def result_type(*kinds: Any) -> Any:
-        tests = (
-            [_KINDS[letter][0](kind) for letter, kind in zip(form, kinds, strict=True)] for form in lists
-        )
+        tests = ([_KINDS[letter][0](kind) for letter, kind in zip(form, kinds, strict=True)] for form in lists)
         return result if any(map(all, tests)) else None
 
     typers = [  # numba reads the number of arguments from the signature
@@ -76,9 +74,7 @@ def _define(function: Any, forms: str, result: Any, generate: Callable[..., Any]
     for form in lists:
 
         def lower(context: Any, builder: Any, signature: Any, values: Any, form: str = form) -> Any:
-            arguments = [
-                _argument(context, builder, *each) for each in zip(form, signature.args, values, strict=True)
-            ]
+            arguments = [_argument(context, builder, *each) for each in zip(form, signature.args, values, strict=True)]
             made = generate(builder, *arguments)
             return context.get_dummy_value() if result == types.none else made
 
@@ -107,9 +103,7 @@ def _address(builder: Any, array: Any, start: Any) -> Any:
 
 def _prefetch(builder: Any, array: Any, index: Any) -> None:
     address = builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
-    call(
-        builder, "llvm.prefetch.p0", ir.VoidType(), address, INDEX(0), INDEX(3), INDEX(1)
-    )  # to read, as data
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, INDEX(0), INDEX(3), INDEX(1))  # to read, as data
 
 
 def _folded(builder: Any, lanes: Any, combine: Callable[[Any, Any], Any]) -> Any:
@@ -130,13 +124,9 @@ def _row(builder: Any, traces: Any, row: tuple[Any, Any]) -> Row:
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _function in (getattr(operator, _name), getattr(operator, "i" + _name)):
-        _define(
-            _function, "LL Ln nL", LANES, lambda b, x, y, op=_instruction: getattr(b, op)(x, y, flags=FAST)
-        )
+        _define(_function, "LL Ln nL", LANES, lambda b, x, y, op=_instruction: getattr(b, op)(x, y, flags=FAST))
 for _name, _test in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _define(
-        getattr(operator, _name), "LL Ln nL", MASKS, lambda b, x, y, test=_test: b.fcmp_ordered(test, x, y)
-    )
+    _define(getattr(operator, _name), "LL Ln nL", MASKS, lambda b, x, y, test=_test: b.fcmp_ordered(test, x, y))
 _define(operator.and_, "MM", MASKS, lambda b, x, y: b.and_(x, y))
 _define(operator.or_, "MM", MASKS, lambda b, x, y: b.or_(x, y))
 _define(operator.neg, "L", LANES, lambda b, x: b.fneg(x))
@@ -151,25 +141,11 @@ _define(vector.where, "MLL MLn MnL Mnn", LANES, lambda b, mask, x, y: b.select(m
 _define(vector.total, "L", types.float32, lambda b, x: _folded(b, x, b.fadd))
 _define(vector.largest, "L", types.float32, lambda b, x: _folded(b, x, lambda u, v: _extreme(b, ">", u, v)))
 _define(vector.load, "Ai", LANES, lambda b, array, start: b.load(_address(b, array, start), align=4))
-_define(
-    vector.store, "AiL", types.none, lambda b, array, start, x: b.store(x, _address(b, array, start), align=4)
-)
+_define(vector.store, "AiL", types.none, lambda b, array, start, x: b.store(x, _address(b, array, start), align=4))
 _define(vector.prefetch, "Ai", types.none, _prefetch)
-_define(
-    vector.interpolate, "TrL", LANES, lambda b, traces, row, at: sampling.read(b, _row(b, traces, row), at)
-)
-_define(
-    vector.interpolate_four,
-    "Tri4",
-    FOUR_LANES,
-    lambda b, t, row, *at: sampling.read_four(b, _row(b, t, row), *at),
-)
-_define(
-    vector.spread,
-    "TrLL",
-    types.none,
-    lambda b, traces, row, at, x: sampling.add(b, _row(b, traces, row), at, x),
-)
+_define(vector.interpolate, "TrL", LANES, lambda b, traces, row, at: sampling.read(b, _row(b, traces, row), at))
+_define(vector.interpolate_four, "Tri4", FOUR_LANES, lambda b, t, row, *at: sampling.read_four(b, _row(b, t, row), *at))
+_define(vector.spread, "TrLL", types.none, lambda b, traces, row, at, x: sampling.add(b, _row(b, traces, row), at, x))
 
 
 def with_form(module: Any, form: str) -> Any:

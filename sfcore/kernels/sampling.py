@@ -77,13 +77,11 @@ def add(builder: Any, row: Row, positions: Any, values: Any) -> None:
 class _Body:
     """A function that is being defined, and what its paths share."""
 
-    def __init__(
-        self, module: Any, name: str, rows: int, result: Any, more: Sequence[Any], inlined: bool
-    ) -> None:
+    def __init__(self, module: Any, name: str, rows: int, result: Any, more: Sequence[Any], inlined: bool) -> None:
         function = ir.Function(module, ir.FunctionType(result, [*_ROW, *more]), name)
         function.attributes.add("alwaysinline" if inlined else "noinline")
         self.b = ir.IRBuilder(function.append_basic_block())
-        self.row = Row(*function.args[:2], function.args[2] if rows == 2 else None)
+        self.row = Row(function.args[0], function.args[1], function.args[2] if rows == 2 else None)
         self.more = function.args[3:]
         self.count = self.b.trunc(self.row.length, INDEX)
 
@@ -95,9 +93,7 @@ class _Body:
         if form == "avx512":
             return self.truncated(floor), fraction
         if form == "avx2":
-            halves = [
-                call(b, "llvm.x86.avx.cvtt.ps2dq.256", ir.VectorType(INDEX, 8), h) for h in self.halves(floor)
-            ]
+            halves = [call(b, "llvm.x86.avx.cvtt.ps2dq.256", ir.VectorType(INDEX, 8), h) for h in self.halves(floor)]
             return shuffled(b, halves[0], halves[1], range(WIDTH)), fraction
         for test, limit in ((">", FLOATS(-2.0)), ("<", FLOATS(2.0**30))):
             floor = b.select(b.fcmp_ordered(test, floor, limit), floor, limit)
@@ -128,37 +124,28 @@ class _Body:
         """Whether ``size`` samples from ``start``, a 64-bit index, are within the row."""
         b = self.b
         return b.and_(
-            b.icmp_signed(">=", start, LONG(0)),
-            b.icmp_signed("<=", start, b.sub(self.row.length, LONG(size))),
+            b.icmp_signed(">=", start, LONG(0)), b.icmp_signed("<=", start, b.sub(self.row.length, LONG(size)))
         )
 
     def window(self, indices: Any, start: Any, size: int) -> tuple[Any, Any]:
         """The indices within ``size`` samples from ``start``, and whether they and the window all fit."""
         b = self.b
         within = b.sub(indices, splat(b, start, indices.type.count))
-        return within, b.and_(
-            self.has_room(b.zext(start, LONG), size), self.all_below(within, INDEX(size - 1))
-        )
+        return within, b.and_(self.has_room(b.zext(start, LONG), size), self.all_below(within, INDEX(size - 1)))
 
     def least_end(self, indices: Any) -> Any:
-        return call(
-            self.b, "llvm.umin.i32", INDEX, self.lane(indices, 0), self.lane(indices, indices.type.count - 1)
-        )
+        return call(self.b, "llvm.umin.i32", INDEX, self.lane(indices, 0), self.lane(indices, indices.type.count - 1))
 
     def samples(self, start: Any, offset: int, row: int, width: int) -> Any:
         b = self.b
         index = start if start.type == LONG else b.zext(start, LONG)
-        address = b.gep(
-            self.row.address, [b.add(b.add(index, LONG(offset)), b.mul(self.row.length, LONG(row)))]
-        )
+        address = b.gep(self.row.address, [b.add(b.add(index, LONG(offset)), b.mul(self.row.length, LONG(row)))])
         return b.load(b.bitcast(address, ir.VectorType(FLOAT, width).as_pointer()), align=4)
 
     def blended(self, start: Any, offset: int, width: int) -> Any:
         """Samples from ``start + offset``, interpolated between the rows."""
         rows = [self.samples(start, offset, row, width) for row in range(self.row.rows)]
-        return (
-            rows[0] if len(rows) == 1 else self.lerp(rows[0], rows[1], splat(self.b, self.row.share, width))
-        )
+        return rows[0] if len(rows) == 1 else self.lerp(rows[0], rows[1], splat(self.b, self.row.share, width))
 
     def picked(self, parts: Sequence[Any], at: Any) -> Any:
         """The samples at these indices of a window that is two or four AVX-512 registers."""
@@ -241,9 +228,7 @@ def _define_read(module: Any, form: str, rows: int) -> None:
         b.store(b.fadd(b.load(place), b.fmul(weight, rare.lane(rare.blended(tap, 0, 1), 0))), place)
 
     b.store(FLOATS(None), sums)
-    with b.if_then(
-        b.not_(rare.all_below(b.sub(index, splat(b, rare.count)), INDEX(1 << 30)))
-    ):  # not all past the end
+    with b.if_then(b.not_(rare.all_below(b.sub(index, splat(b, rare.count)), INDEX(1 << 30)))):  # not all past the end
         _each_tap(rare, index, fraction, visit)
     b.ret(b.load(sums))
 
@@ -275,22 +260,17 @@ def _define_read_four(module: Any, form: str, rows: int) -> None:
             worst = call(b, "llvm.umax.v16i32", INDICES, worst, b.bitcast(lanes, INDICES))
         for size in (32, 64):
             with b.if_then(
-                b.and_(s.has_room(start, size), s.all_below(worst, FLOAT(size - 1).bitcast(INDEX))),
-                likely=True,
+                b.and_(s.has_room(start, size), s.all_below(worst, FLOAT(size - 1).bitcast(INDEX))), likely=True
             ):
                 parts = [s.blended(start, offset, WIDTH) for offset in range(0, size, WIDTH)]
                 following = zip(parts, [*parts[1:], parts[-1]], strict=True)
-                steps = [
-                    b.fsub(shuffled(b, part, after, range(1, WIDTH + 1)), part) for part, after in following
-                ]
+                steps = [b.fsub(shuffled(b, part, after, range(1, WIDTH + 1)), part) for part, after in following]
                 results = []
                 for lanes in vectors:
                     name, at = "llvm.x86.avx512.mask.reduce.ps.512", s.truncated(lanes)
                     fraction = call(b, name, FLOATS, lanes, INDEX(9), lanes, ir.IntType(16)(-1), INDEX(4))
                     results.append(
-                        b.fadd(
-                            s.picked(parts, at), b.fmul(fraction, s.picked(steps, at), flags=FAST), flags=FAST
-                        )
+                        b.fadd(s.picked(parts, at), b.fmul(fraction, s.picked(steps, at), flags=FAST), flags=FAST)
                     )
                 give(results)
     origin = splat(b, b.sitofp(start, FLOAT))

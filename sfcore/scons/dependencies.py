@@ -26,9 +26,7 @@ def code_digest(call: Call) -> str:
         used += plugins.owners("solvers", call.values.get("solver", call.tool.parameters["solver"].default))
     for plugin in used:
         imported = set(re.findall(rb"^\s*(?:from|import)\s+(\w+)", _code(plugin), re.MULTILINE))
-        packages = {
-            other: entry.module.partition(".")[0].encode() for other, entry in plugins.entries.items()
-        }
+        packages = {other: entry.module.partition(".")[0].encode() for other, entry in plugins.entries.items()}
         used += [other for other, package in packages.items() if package in imported and other not in used]
     return hashlib.sha256(b"\0".join(_code(plugin) for plugin in sorted(set(used)))).hexdigest()
 
@@ -41,9 +39,7 @@ def linked_files(path: Path) -> list[Path]:
             return []
         keys = read_header(source).keys
         names = [keys[key] for key in ("in", "head") if keys.get(key, "stdin") != "stdin"]
-        files = [
-            linked for name in names if (linked := rsf.beside(name, source, "data").path) not in (None, path)
-        ]
+        files = [linked for name in names if (linked := rsf.beside(name, source, "data").path) not in (None, path)]
     except InputError:
         return []  # the tool that reads it will say what is wrong
     return [file.absolute() for linked in files if linked for file in (linked, *linked_files(linked))]

@@ -14,9 +14,7 @@ _PIECE = re.compile(
     r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|\$\([^)]*\)|&(?!&)|\|\||[^|&"'\\])+|&&|\||(?P<open>.)""", re.DOTALL
 )
 _REFERENCE = re.compile(r"\$(\{)?(SOURCE|TARGET)(S?)\b(?:\[(-?\d*)(:?)(-?\d*)\])?(?(1)\})")
-_SHELL_WORDS = frozenset(
-    ("cd", "export", "for", "if", "set", "while", "case", "exit", "exec", ".", ":", "{", "!")
-)
+_SHELL_WORDS = frozenset(("cd", "export", "for", "if", "set", "while", "case", "exit", "exec", ".", ":", "{", "!"))
 
 
 class Stage(NamedTuple):
@@ -36,10 +34,7 @@ class Stage(NamedTuple):
         return " ".join(
             [
                 "sfcore",
-                *(
-                    k + e + shlex.quote(v) if e and k.isidentifier() else shlex.quote(k + e + v)
-                    for k, e, v in pairs
-                ),
+                *(k + e + shlex.quote(v) if e and k.isidentifier() else shlex.quote(k + e + v) for k, e, v in pairs),
             ]
         )
 
@@ -56,9 +51,7 @@ def _resolver(sources: Sequence[str], targets: Sequence[str]) -> Callable[[re.Ma
         if plural and not first:
             return every
         if not -len(every) <= int(first or 0) < len(every):
-            raise InputError(
-                f"{found[0]} names a {kind.lower()} that is not there; the flow has {len(every)}"
-            )
+            raise InputError(f"{found[0]} names a {kind.lower()} that is not there; the flow has {len(every)}")
         return [every[int(first or 0)]]
 
     return names
@@ -69,9 +62,7 @@ def tool_stage(words: Sequence[str]) -> Stage:
     tool = registry().find("tools", words[0])
     try:
         if redirect := next((word for word in words if word[:1] in ("<", ">") or word in (";", "2>")), None):
-            raise InputError(
-                f"{redirect} is for the shell, and a tool runs without one; use sources and targets"
-            )
+            raise InputError(f"{redirect} is for the shell, and a tool runs without one; use sources and targets")
         return Stage(list(words), parse(tool, words[1:]))
     except InputError as error:
         raise InputError(f"{tool.name}: {error}") from None

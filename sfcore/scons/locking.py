@@ -25,9 +25,7 @@ Shown = Mapping[str, Sequence[Path]]
 
 def versions() -> dict[str, str]:
     """The versions of Python, of the libraries that compute, and of every plugin's distribution."""
-    libraries = {
-        name: importlib.metadata.version(name) for name in ("sfcore", "numpy", "scipy", "numba", "matplotlib")
-    }
+    libraries = {name: importlib.metadata.version(name) for name in ("sfcore", "numpy", "scipy", "numba", "matplotlib")}
     plugins = {entry.dist.name: entry.dist.version for entry in registry().entries.values() if entry.dist}
     return {"Python": platform.python_version(), **libraries, **plugins}
 
@@ -49,9 +47,7 @@ def lock(store: Path, shown: Shown) -> None:
         results[figure] = [stored[path] for path in paths]
     earlier = _index(store) if (store / "index.json").exists() else {}
     with replacing(store / "index.json") as index:
-        index.write(
-            json.dumps({"version": VERSION, "made_with": versions(), "results": results}, indent=2).encode()
-        )
+        index.write(json.dumps({"version": VERSION, "made_with": versions(), "results": results}, indent=2).encode())
     for name in {name for names in earlier.values() for name in names} - set(stored.values()):
         (store / name).unlink(missing_ok=True)
     print(f"locked {len(results)} results in {store.name}/")
@@ -77,7 +73,7 @@ def _difference(new: Grid | Traces, old: Grid | Traces, tolerance: float) -> str
     if (
         type(new) is not type(old)
         or numbers[0].shape != numbers[1].shape
-        or not np.allclose(*numbers, rtol=1e-6, atol=0)
+        or not np.allclose(numbers[0], numbers[1], rtol=1e-6, atol=0)
     ):
         return "its axes differ"
     if isinstance(new, Traces) and isinstance(old, Traces):
@@ -93,9 +89,7 @@ def _difference(new: Grid | Traces, old: Grid | Traces, tolerance: float) -> str
         np.abs(before[finite] * 1.0).max(initial=0) or 1
     )
     return (
-        f"its samples differ by {change:.3g} of the peak, and {tolerance:g} is allowed"
-        if change > tolerance
-        else None
+        f"its samples differ by {change:.3g} of the peak, and {tolerance:g} is allowed" if change > tolerance else None
     )
 
 
@@ -112,9 +106,7 @@ def compare(store: Path, shown: Shown, tolerance: float) -> str | None:
                 difference = _difference(read(path), read(store / name), tolerance)
             else:
                 difference = (
-                    None
-                    if path.read_bytes() == b"".join(Source(store / name).chunks())
-                    else "its text differs"
+                    None if path.read_bytes() == b"".join(Source(store / name).chunks()) else "its text differs"
                 )
             faults += [f"{figure} shows {path.name}, and {difference}"] * bool(difference)
     if not faults:

@@ -1,120 +1,33 @@
 """Flow, Plot, Result and End."""
 
-import contextlib
-import functools
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-from SCons.Action import Action
-from SCons.Environment import Environment
-from SCons.Errors import BuildError, UserError
-from SCons.Scanner import ScannerBase
 
 from sfcore.errors import InputError
 from sfcore.horizons import Horizons
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.files import SUFFIXES
 from sfcore.scons import locking
-from sfcore.scons.dependencies import code_digest, linked_files
+from sfcore.scons.dependencies import code_digest
 from sfcore.scons.flows import Pipe, parse_flow, tool_stage
+from sfcore.scons.paper import Paper, declaring, make_action, shared_environment
 from sfcore.scons.report import Figure, join_pictures, write_report
 from sfcore.scons.running import Job, run_job
 
 Names = str | os.PathLike[str] | Sequence[Any] | None
-_Work = Callable[[], str | None]  # returns what went wrong, if anything did
 
 _PICTURES = (".png", ".svg", ".pdf")
 _JOINS = re.compile(r"\s*(SideBySide|OverUnder)(Aniso|Iso)?\s*")
 
 
-class _Paper:
-    """What one SConstruct or SConscript has declared."""
-
-    def __init__(self, folder: Any) -> None:
-        self.folder, self.path = folder, Path(folder.abspath)
-        self.targets: list[Any] = []
-        self.steps: dict[Any, tuple[str, list[Any]]] = {}
-        """The command that makes each target, and its sources."""
-        self.results: dict[str, Any] = {}
-        self.drawn: dict[Any, list[Any]] = {}
-        """The data that each figure shows."""
-
-    def node(self, name: str) -> Any:
-        return self.folder.File(str(self.path / name))  # not env.File, which would expand a $ in the name
-
-    def history(self, node: Any) -> list[str]:
-        """The commands that lead to a target, in order."""
-        text, sources = self.steps.get(node, ("", []))
-        return list(
-            dict.fromkeys(
-                [*(step for source in sources for step in self.history(source)), *[text] * bool(text)]
-            )
-        )
-
-    def declare(self, targets: list[Any], sources: list[Any], text: str, work: _Work) -> list[Any]:
-        """Targets that ``work`` builds. ``text`` is shown as it runs, and a change in it rebuilds them."""
-        built = _environment().Command(targets, sources, _action(text, work), source_scanner=_SCANNER)
-        _environment().Depends(built, _environment().Value(text))
-        self.steps |= dict.fromkeys(built, (text, sources))
-        return list(built)
-
-
-class _Build:
-    """An SCons action. SCons would take a closure's values into its signature, and so see changes that are none."""
-
-    def __init__(self, work: _Work) -> None:
-        self.work = work
-
-    def __call__(self, target: Any, source: Any, env: Any) -> Any:
-        try:
-            failure = self.work()
-        except InputError as error:
-            failure = str(error)
-        return BuildError(errstr=failure) if failure else 0
-
-
-def _action(text: str, work: _Work) -> Any:
-    return Action(_Build(work), strfunction=lambda target, source, env: text)
-
-
-_SCANNER = ScannerBase(
-    lambda node, env, path: [env.fs.File(str(file)) for file in linked_files(Path(node.abspath))]
-)
-_papers: dict[Any, _Paper] = {}
-
-
-@functools.cache
-def _environment() -> Any:
-    return Environment(tools=[])
-
-
-@contextlib.contextmanager
-def _declaring(what: str) -> Iterator[_Paper]:
-    """The paper being read. A fault in it stops SCons with one message."""
-    folder = _environment().fs.getcwd()
-    try:
-        yield _papers.setdefault(folder, _Paper(folder))
-    except InputError as error:
-        raise UserError(f"{what}: {error}") from None
-
-
 def _names(given: Names, suffix: str) -> list[str]:
     """A string is names with spaces between them. One with no suffix gets the usual one."""
-    items = (
-        given.split()
-        if isinstance(given, str)
-        else [given]
-        if isinstance(given, os.PathLike)
-        else given or []
-    )
+    items = given.split() if isinstance(given, str) else [given] if isinstance(given, os.PathLike) else given or []
     names = [name for item in items for name in (_names(item, "") if isinstance(item, list) else [str(item)])]
-    return [
-        name if Path(name).suffix or (suffix == ".rsf" and _is_foreign(name)) else name + suffix
-        for name in names
-    ]
+    return [name if Path(name).suffix or (suffix == ".rsf" and _is_foreign(name)) else name + suffix for name in names]
 
 
 def _is_foreign(name: str) -> bool:
@@ -140,9 +53,7 @@ def _in_format(pipes: list[Pipe], target: str) -> list[Pipe]:
     return [*pipes[:-1], [*pipes[-1][:-1], tool_stage([*last.words, f"format={name}"])]] if name else pipes
 
 
-def _job(
-    paper: _Paper, targets: list[str], sources: list[str], pipes: list[Pipe], stdin: int, stdout: int
-) -> list[Any]:
+def _job(paper: Paper, targets: list[str], sources: list[str], pipes: list[Pipe], stdin: int, stdout: int) -> list[Any]:
     stages = [stage for pipe in pipes for stage in pipe]
     calls = [stage.call for stage in stages if stage.call]
     for pipe in pipes:
@@ -156,21 +67,14 @@ def _job(
     job = Job(pipes, paper.path, sources[0] if reads else None, targets[0] if stdout > 0 else None)
     extras = [name for call in calls for name in call.targets]
     written = list(dict.fromkeys(map(paper.node, targets + extras)))
-    named = [
-        node
-        for call in calls
-        for node in map(paper.node, call.sources)
-        if node not in map(paper.node, extras)
-    ]
+    named = [node for call in calls for node in map(paper.node, call.sources) if node not in map(paper.node, extras)]
     read = list(dict.fromkeys([*map(paper.node, sources), *named]))
     if both := [node for node in read if node in written]:
         raise InputError(f"{both[0]} is both a source and a target")
     paths = [Path(node.abspath) for node in written]
     built = paper.declare(written, read, job.text, lambda: run_job(job, paths))
-    environment = _environment()
-    environment.Depends(
-        built, [environment.Value(digest) for digest in dict.fromkeys(map(code_digest, calls))]
-    )
+    environment = shared_environment()
+    environment.Depends(built, [environment.Value(digest) for digest in dict.fromkeys(map(code_digest, calls))])
     environment.Depends(built, [paper.node(stage.program) for stage in stages if stage.program])
     if datapath := find_datapath(None):
         environment.Clean(built, [paper.node(binary_name(path, datapath)) for path in paths])
@@ -184,7 +88,7 @@ def Flow(target: Names, source: Names, flow: str, *, stdin: int = 1, stdout: int
     The first source is standard input and the first target is standard output, unless ``stdin=0`` or
     ``stdout=0``. The files that a tool's parameters name are sources and targets by themselves.
     """
-    with _declaring(f"Flow({target!r})") as paper:
+    with declaring(f"Flow({target!r})") as paper:
         sources = _names(source, ".rsf")
         pipes = parse_flow(flow, sources, _names(target, ".rsf"))
         if not (
@@ -194,16 +98,14 @@ def Flow(target: Names, source: Names, flow: str, *, stdin: int = 1, stdout: int
             ]
         ):
             raise InputError("a flow needs a target")
-        return _job(
-            paper, targets, sources, _in_format(pipes, targets[0]) if stdout > 0 else pipes, stdin, stdout
-        )
+        return _job(paper, targets, sources, _in_format(pipes, targets[0]) if stdout > 0 else pipes, stdin, stdout)
 
 
 def _suffixed(name: str, suffix: str) -> str:
     return name if Path(name).suffix else name + suffix
 
 
-def _picture(paper: _Paper, name: str, source: Names, flow: str | None, folder: str) -> Any:
+def _picture(paper: Paper, name: str, source: Names, flow: str | None, folder: str) -> Any:
     stem = name.removesuffix(Path(name).suffix) if name.endswith(_PICTURES) else name
     source, flow = ([stem], str(source)) if flow is None else (source, flow)
     if join := _JOINS.fullmatch(flow):
@@ -220,19 +122,13 @@ def _picture(paper: _Paper, name: str, source: Names, flow: str | None, folder: 
     last = pipes[-1][-1]
     if last.call is not None and bytes not in last.call.tool.returns:
         raise InputError(f"the flow ends with {last.words[0]}, which draws nothing; end it with plot")
-    if (
-        last.call is not None and len(pipes[-1]) > 1
-    ):  # what is drawn is a target too, so that it can be locked
+    if last.call is not None and len(pipes[-1]) > 1:  # what is drawn is a target too, so that it can be locked
         drawn = f"{folder}{stem}-drawn.rsf"
         _job(paper, [drawn], sources, [*pipes[:-1], pipes[-1][:-1]], 1, 1)
         sources, pipes = [drawn], [[last]]
     elif last.call is not None and not last.call.inputs:
         panels = [item for item in sources if item not in last.call.sources or item == sources[0]]
-        pipes = (
-            [*pipes[:-1], [tool_stage([last.words[0], *panels, *last.words[1:]])]]
-            if len(panels) > 1
-            else pipes
-        )
+        pipes = [*pipes[:-1], [tool_stage([last.words[0], *panels, *last.words[1:]])]] if len(panels) > 1 else pipes
     picture = folder + (name if name != stem else stem + (_natural_suffix(pipes) if last.call else ".png"))
     target = _job(paper, [picture], sources, _in_format(pipes, picture), 1, 1)[0]
     paper.drawn[target] = paper.steps[target][1]
@@ -244,13 +140,13 @@ def Plot(target: str, source: Names, flow: str | None = None) -> list[Any]:
 
     Several sources are panels side by side. The flows SideBySide and OverUnder join earlier plots.
     """
-    with _declaring(f"Plot({target!r})") as paper:
+    with declaring(f"Plot({target!r})") as paper:
         return [_picture(paper, target, source, flow, "")]
 
 
 def Result(target: str, source: Names, flow: str | None = None) -> list[Any]:
     """Like ``Plot``, for a figure of the paper: it goes to Fig/, to the report, and under ``scons lock``."""
-    with _declaring(f"Result({target!r})") as paper:
+    with declaring(f"Result({target!r})") as paper:
         paper.results[target] = _picture(paper, target, source, flow, "Fig/")
         return [paper.results[target]]
 
@@ -260,29 +156,20 @@ def End(*, title: str | None = None, tolerance: float = 1e-4) -> None:
 
     ``tolerance`` is the largest difference that ``test`` allows, as a fraction of the locked data's peak.
     """
-    with _declaring("End()") as paper:
-        environment, pictures = _environment(), list(paper.results.values())
-        figures = [
-            Figure(name, Path(node.abspath), paper.history(node)) for name, node in paper.results.items()
-        ]
+    with declaring("End()") as paper:
+        environment, pictures = shared_environment(), list(paper.results.values())
+        figures = [Figure(name, Path(node.abspath), paper.history(node)) for name, node in paper.results.items()]
         page, heading = paper.node("report.html"), title or paper.path.name
-        paper.declare(
-            [page], pictures, f"report > {page}", lambda: write_report(Path(page.abspath), heading, figures)
-        )
+        paper.declare([page], pictures, f"report > {page}", lambda: write_report(Path(page.abspath), heading, figures))
         environment.Depends(
             page, environment.Value(repr((heading, [figure.flows for figure in figures], locking.versions())))
         )
         environment.Alias("report", page)
-        shown = {
-            name: [Path(node.abspath) for node in paper.drawn[picture]]
-            for name, picture in paper.results.items()
-        }
+        shown = {name: [Path(node.abspath) for node in paper.drawn[picture]] for name, picture in paper.results.items()}
         store = paper.path / "locked"
         for alias, work in (
             ("lock", lambda: locking.lock(store, shown)),
             ("test", lambda: locking.compare(store, shown, tolerance)),
         ):
-            environment.AlwaysBuild(
-                environment.Alias(alias, pictures, _action(f"{alias} {paper.path.name}", work))
-            )
+            environment.AlwaysBuild(environment.Alias(alias, pictures, make_action(f"{alias} {paper.path.name}", work)))
         environment.Default(paper.targets)

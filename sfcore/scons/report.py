@@ -30,20 +30,14 @@ class Figure(NamedTuple):
 def _section(number: int, figure: Figure) -> str:
     suffix, name = figure.picture.suffix, escape(figure.name)
     address = f"data:{_MEDIA[suffix]};base64,{base64.b64encode(figure.picture.read_bytes()).decode()}"
-    picture = (
-        f'<embed title="{name}" src="{address}">'
-        if suffix == ".pdf"
-        else f'<img alt="{name}" src="{address}">'
-    )
+    picture = f'<embed title="{name}" src="{address}">' if suffix == ".pdf" else f'<img alt="{name}" src="{address}">'
     flows = escape("\n".join(figure.flows))
     return f'<section id="figure-{number}"><h2>{number}. {name}</h2>\n{picture}\n<pre>{flows}</pre></section>'
 
 
 def write_report(page: Path, title: str, figures: Sequence[Figure]) -> None:
     """Write the page."""
-    links = "".join(
-        f'<a href="#figure-{k}">{escape(figure.name)}</a> ' for k, figure in enumerate(figures, 1)
-    )
+    links = "".join(f'<a href="#figure-{k}">{escape(figure.name)}</a> ' for k, figure in enumerate(figures, 1))
     rows = "".join(
         f"<tr><th>{escape(name)}</th><td>{escape(version)}</td></tr>" for name, version in versions().items()
     )
@@ -70,14 +64,9 @@ def join_pictures(parts: Sequence[Path], target: Path, across: bool) -> None:
     joined, other = int(across), int(not across)
     size = max(picture.shape[other] for picture in pictures)
     margins = [
-        [
-            (0, size - p.shape[other] if axis == other else 4 - p.shape[2] if axis == 2 else 0)
-            for axis in range(3)
-        ]
+        [(0, size - p.shape[other] if axis == other else 4 - p.shape[2] if axis == 2 else 0) for axis in range(3)]
         for p in pictures
     ]
-    padded = [
-        np.pad(picture, margin, constant_values=1) for picture, margin in zip(pictures, margins, strict=True)
-    ]
+    padded = [np.pad(picture, margin, constant_values=1) for picture, margin in zip(pictures, margins, strict=True)]
     with replacing(target) as stream:
         matplotlib.image.imsave(stream, np.concatenate(padded, joined), format="png")

@@ -35,26 +35,17 @@ class Job(NamedTuple):
 def _run_pipe(pipe: Pipe, folder: Path, stdin: IO[bytes] | None, stdout: IO[bytes] | None) -> str | None:
     """Return the first stage that failed, if any did."""
     # This Python's own programs come last, so that no virtual environment needs activating.
-    environment = {
-        **os.environ,
-        "PATH": os.pathsep.join([*os.get_exec_path(), os.path.dirname(sys.executable)]),
-    }
+    environment = {**os.environ, "PATH": os.pathsep.join([*os.get_exec_path(), os.path.dirname(sys.executable)])}
     processes: list[subprocess.Popen[bytes]] = []
     source: Any = stdin or subprocess.DEVNULL
     try:
         for number, stage in enumerate(pipe, 1):
-            command = (
-                [sys.executable, "-P", "-m", "sfcore"]
-                if stage.call
-                else [shutil.which("sh") or "/bin/sh", "-c"]
-            )
+            command = [sys.executable, "-P", "-m", "sfcore"] if stage.call else [shutil.which("sh") or "/bin/sh", "-c"]
             # Madagascar packs header and samples only into a pipe, so another program's output is copied.
             direct = number == len(pipe) and (stage.call is not None or stdout is None)
             sink = stdout if direct else subprocess.PIPE
             processes.append(
-                subprocess.Popen(
-                    [*command, *stage.words], stdin=source, stdout=sink, cwd=folder, env=environment
-                )
+                subprocess.Popen([*command, *stage.words], stdin=source, stdout=sink, cwd=folder, env=environment)
             )
             if number > 1:
                 source.close()
@@ -83,9 +74,7 @@ def run_job(job: Job, targets: Sequence[Path]) -> str | None:
             stdout = files.enter_context(open(job.folder / job.stdout, "wb")) if job.stdout else None
             for number, pipe in enumerate(job.pipes, 1):
                 last = number == len(job.pipes)
-                if failure := _run_pipe(
-                    pipe, job.folder, stdin if number == 1 else None, stdout if last else None
-                ):
+                if failure := _run_pipe(pipe, job.folder, stdin if number == 1 else None, stdout if last else None):
                     break
         if missing := [target for target in targets if not failure and not target.exists()]:
             failure = f"the flow did not write {missing[0].name}"
