@@ -63,10 +63,11 @@ def check_model(model: Model, fields: Sequence[str], geometry: Geometry, time: A
         fastest, width = float(grid.values.max()), grid.axes[1].last - grid.axes[1].o
         line = float(np.ptp(np.concatenate([geometry.source_x, geometry.receiver_x])))
         size = max(z.last - float(depth.min()), line, width)
-        if fastest * time.last < 0.01 * (z.last - depth.min()) or fastest * time.d > size:
+        needed = max(0.01 * (z.last - depth.min()), 0.1 * np.median(np.abs(geometry.offset)), line / len(along) / 2)
+        if fastest * time.last < needed or fastest * time.d > size:
             raise InputError(
-                f"at {name}={fastest:g} a wave goes {fastest * time.d:.3g} in one sample and "
-                f"{fastest * time.last:.3g} in the whole record, and the image reaches z={z.last:g}; {_UNITS}"
+                f"at {name}={fastest:g} a wave goes {fastest * time.d:.3g} in one sample and {fastest * time.last:.3g} "
+                f"in the whole record, on a line {line:g} long and an image to z={z.last:g}; {_UNITS}"
             )
         if 0 < 100 * line < width and line < fastest * time.d:
             raise InputError(f"the line is {line:g} long and {name} is {width:g} wide; {_UNITS}")

@@ -130,6 +130,6 @@ def kirchhoff(
     else:
         offsets, bins = offset_bins(geometry.offset, spacing, noff, ooff, doff, unit)
         bins = np.where(bins < 0, offsets.n, bins)  # one more bin, for the image alone
-        partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, bins.max() + 1))
+        partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, int(bins.max()) + 1))
         gathers.value = Grid(partial[:, : offsets.n], (z, offsets, x), "Amplitude")
     return Grid(partial.sum(axis=1), (z, x), "Amplitude")

@@ -33,8 +33,9 @@ def scale_for(
     values = values[np.isfinite(values)]
     signed = not values.any() or values.min() < 0 < values.max()
     if signed:
-        sizes = np.abs(values)
-        sizes = sizes[sizes > 1e-3 * sizes.max(initial=0)] if pclip is None else sizes[sizes > 0]  # not the blank
+        sizes = np.abs(values[values != 0])
+        if pclip is None and sizes.size:  # leave out the near-blank, which is most of a synthetic section
+            sizes = sizes[sizes > 1e-3 * np.percentile(sizes, 99.9)]
         most = float(np.percentile(sizes, pclip or 99)) if sizes.size else 1.0
         least = -most
     else:

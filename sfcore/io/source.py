@@ -41,8 +41,13 @@ class _Rejoined:
         self.taken, self.stream = taken, stream
 
     def read(self, size: int) -> bytes:
-        front, self.taken = self.taken[:size], self.taken[size:]
-        return front + self.stream.read(size - len(front))
+        pieces, self.taken = [self.taken[:size]], self.taken[size:]
+        missing = size - len(pieces[0])
+        some = getattr(self.stream, "read1", self.stream.read)  # one system call at a time, so Ctrl-C is heard
+        while missing and (piece := some(missing)):
+            pieces.append(piece)
+            missing -= len(piece)
+        return b"".join(pieces)
 
 
 class Source:

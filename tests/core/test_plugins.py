@@ -1,0 +1,79 @@
+"""A stranger's plugin, installed beside the bundled ones."""
+
+import numpy as np
+from support import flat_line, install_plugin, refusal, shell, small_traces
+
+import sfcore
+
+TOOL = '''
+from pathlib import Path
+import sfcore
+Path("imported").touch()
+
+@sfcore.tool
+def {name}(data: sfcore.Traces, *, by: float = 2.0) -> sfcore.Traces:
+    """Multiply."""
+    return data.map(lambda samples, rows: by * samples)
+
+@sfcore.hookimpl
+def sfcore_tools():
+    return [{name}]
+'''
+FORMAT_AND_SOLVER = """
+import numpy as np
+import sfcore
+
+def read(source, options):
+    values = np.array(b"".join(source.chunks()).split()[1:], np.float32)
+    return sfcore.Grid(values, [sfcore.Axis(len(values))])
+
+def write(data, stream):
+    stream.write(b"WORDS " + " ".join(f"{v:g}" for v in data.values).encode())
+
+def slow(model, wave, source, z, x):
+    return np.hypot(x.values[:, None] - source[0], z.values - source[1]) / 1000
+
+@sfcore.hookimpl
+def sfcore_formats():
+    return [sfcore.Format("words", lambda head: head.startswith(b"WORDS"), read, write)]
+
+@sfcore.hookimpl
+def sfcore_solvers():
+    return {"slow": slow}
+"""
+
+
+def test_a_tool_is_listed_and_runs_and_is_imported_only_when_needed(tmp_path):
+    found = install_plugin("site", "theirs", TOOL.format(name="double"))
+    sfcore.write(small_traces(), "in.rsf")
+    assert "theirs\n  double      Multiply." in shell("sfcore", **found).text
+    shell("sfcore double by=3 < in.rsf | sfcore double > out.rsf", **found)
+    assert sfcore.read("out.rsf").samples[0, 1] == 6
+    (tmp_path / "imported").unlink()
+    shell("sfcore info in.rsf", **found)
+    assert not (tmp_path / "imported").exists()
+
+
+def test_a_format_and_a_solver_come_through_their_hooks():
+    found = install_plugin("site", "theirs", FORMAT_AND_SOLVER)
+    assert shell("echo WORDS 1 2 | sfcore math output=2*input format=words", **found).text == "WORDS 2 4"
+    sfcore.write(flat_line(), "line.rsf")
+    shell("sfcore kirchhoff line.rsf vp=2000 solver=slow nz=161 dz=5 nx=1 ox=1000 > image.rsf", **found)
+    assert 270 <= 5 * np.argmax(sfcore.read("image.rsf").values) <= 300  # at half the velocity, half the depth
+
+
+def test_a_broken_plugin_is_named_and_breaks_nothing_else():
+    install_plugin("site", "misspelt", "import sfcore\n@sfcore.hookimpl\ndef sfcore_tool(): pass")
+    found = install_plugin("site", "broken", "import no_such_library")
+    listing = shell("sfcore", **found)
+    assert "kirchhoff" in listing.text
+    assert "broken failed to load: ModuleNotFoundError" in listing.errors
+    assert "misspelt failed to load" in listing.errors and "sfcore_tool" in listing.errors
+    assert shell("sfcore velocity v0=1 nz=2 dz=1 | sfcore info", **found).errors == ""
+    assert "plugin broken failed to load" in refusal("sfcore theirtool", **found)
+
+
+def test_two_tools_of_one_name_name_both_plugins_even_after_an_edit():
+    shell("sfcore gain --help", **install_plugin("site", "theirs", TOOL.format(name="other")))
+    found = install_plugin("site", "theirs", TOOL.format(name="gain"))
+    assert "basics and theirs both offer gain" in refusal("sfcore gain", **found)
