@@ -63,5 +63,4 @@ def test_marmousi_shows_the_faults_and_the_anticline():
         ("anticline", (5200, 7800, 2000, 2700), 0.3),
     ):
         part = np.s_[int(left / x.d) : int(right / x.d), int(top / z.d) : int(bottom / z.d)]
-        print(name, likeness(image.values[part], expected[part]))
         assert likeness(image.values[part], expected[part]) > least, name

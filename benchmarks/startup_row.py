@@ -1,0 +1,25 @@
+"""Start-up: whole processes on tiny inputs."""
+
+from measuring import best_command, shell, show
+
+COMMANDS = (
+    "--help",
+    "kirchhoff --help",
+    "info shots.sgy",
+    "convert shots.sgy",
+    "window shots.sgy n2=3",
+    "eikonal vel.rsf sx=100",
+    "vscan shots.sgy vmin=1500 vmax=3000",
+    "kirchhoff shots.sgy vp=vel.rsf",
+)
+
+
+def run():
+    shell("sfcore velocity v0=2000 nz=21 dz=10 nx=31 > vel.rsf")
+    shell("sfcore synth vel.rsf depths=150 ns=4 ds=20 noff=8 doff=20 nt=101 dt=0.004 format=segy > shots.sgy")
+    numpy = best_command("python -c 'import numpy'", 15)
+    show("import numpy", numpy)
+    for words in COMMANDS:
+        seconds = best_command(f"sfcore {words} > out", 10)
+        show(f"sfcore {words}", seconds, note=f"{seconds / numpy:.1f} x import numpy")
+    show("the last, compiling on an empty cache", best_command(f"SFCORE_CACHE=empty sfcore {COMMANDS[-1]} > out", 1))
