@@ -1,9 +1,9 @@
 """Eikonal: 1001 x 1001 at 5 m, v = 1500 + 0.6 z, source mid-surface. One solve, one thread, in process."""
 
 import numpy as np
-from measuring import best, best_command, has_programs, peer_module, require, show
 
 import sfcore
+from measuring import best, best_command, has_programs, peer_module, require, show
 from sfcore_eikonal import eikonal
 
 AXIS = sfcore.Axis(1001, 0, 5.0)

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measuring import ENVIRONMENT, THREADS, shell
 
 import sfcore
+from measuring import ENVIRONMENT, THREADS, shell
 
 TIME = sfcore.Axis(751, 0, 0.004, "Time", "s")
 MIGRATE = "kirchhoff vp=vel.rsf aperture=1500"
@@ -45,9 +45,8 @@ def run():
         found = {}
         for line in lines:
             shots, spacing = LINES[line]
-            shell(
-                f"sfcore velocity v0=1500 gz=0.6 nz=401 dz=5 nx={(shots * spacing + 2500) // 12.5:.0f} dx=12.5 > vel.rsf"
-            )
+            columns = round((shots * spacing + 2500) / 12.5)
+            shell(f"sfcore velocity v0=1500 gz=0.6 nz=401 dz=5 nx={columns} dx=12.5 > vel.rsf")
             seconds, memory = np.min([_measured(words, line) for _ in range(3 if line == "base" else 2)], axis=0)
             result = sfcore.read("out.rsf")
             held = (result.values.nbytes if isinstance(result, sfcore.Grid) else 0) + 3 * 8 * 96 * shots

@@ -2,9 +2,8 @@
 
 import os
 
-from measuring import ENVIRONMENT, THREADS, best_command, has_programs, peak_position, require, shell, show
-
 import sfcore
+from measuring import ENVIRONMENT, THREADS, best_command, has_programs, peak_position, require, shell, show
 from sfcore.vector import available_forms
 
 DEPTHS = (800, 1800, 3000)

@@ -1,9 +1,9 @@
 """Velocity scan: 401 CMPs of 24 offsets and 1001 samples; 101 velocities, every sample."""
 
 import numpy as np
-from measuring import THREADS, best_command, has_programs, require, shell, show
 
 import sfcore
+from measuring import THREADS, best_command, has_programs, require, shell, show
 
 TIME = sfcore.Axis(1001, 0, 0.004, "Time", "s")
 

@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
-from measuring import THREADS, best, peer_module, require, show
 
 import sfcore
+from measuring import THREADS, best, peer_module, require, show
 from sfcore.parallel import using_threads
 from sfcore.vector import WIDTH, interpolate_four, load, padded, store
 from sfcore_kirchhoff import kirchhoff

@@ -17,8 +17,12 @@ def _cells(groups: Integers, places: Doubles) -> tuple[Doubles, float]:
 
     The stretch is in units of that spacing, and equal places share it. The spacing is 0 if there is none.
     """
-    distinct, inverse, copies = np.unique(groups + 1j * places, return_inverse=True, return_counts=True)
-    gaps = np.where(np.diff(distinct.real) == 0, np.diff(distinct.imag), np.nan)
+    order = np.lexsort((places, groups))
+    same_group, gaps = np.diff(groups[order]) == 0, np.diff(places[order])
+    new = ~same_group | (gaps != 0)
+    inverse = np.zeros(len(order), np.int64)
+    inverse[order[1:]] = np.cumsum(new)
+    copies, gaps = np.bincount(inverse), np.where(same_group, gaps, np.nan)[new]
     if np.isnan(gaps).all():
         return 1 / copies[inverse], 0.0
     usual = float(np.nanmedian(gaps))

@@ -1,4 +1,8 @@
-"""Lengths for Fourier transforms. numpy's FFT is used, since scipy's takes a quarter of a second to import."""
+"""Lengths for Fourier transforms.
+
+The plugins use numpy's FFT, since scipy's takes a quarter of a second to import. They give it
+``norm="ortho"``, because with the default its forward transform of float32 runs at under half the speed.
+"""
 
 import math
 

@@ -122,3 +122,9 @@ def column(grid, x):
 def likeness(first, second):
     first, second = np.ravel(first).astype(float), np.ravel(second).astype(float)
     return first @ second / np.sqrt((first @ first) * (second @ second))
+
+
+def measured(name, value):
+    """A figure that the docs quote. ``pytest -rP`` shows it."""
+    print(f"measured {name}: {value:.3g}")
+    return value

@@ -24,9 +24,9 @@ def band_response(time: Axis, flo: float | None, fhi: float | None, order: int =
 
 def filtered(samples: Floats, response: Floats) -> Floats:
     """Traces with their spectra multiplied by a response."""
-    spectra = np.fft.rfft(samples, 2 * (len(response) - 1))
+    spectra = np.fft.rfft(samples, 2 * (len(response) - 1), norm="ortho")
     spectra *= response
-    return np.asarray(np.fft.irfft(spectra)[:, : samples.shape[1]], np.float32)
+    return np.asarray(np.fft.irfft(spectra, norm="ortho")[:, : samples.shape[1]], np.float32)
 
 
 @tool

@@ -19,6 +19,7 @@ from sfcore import (
     locate,
     log,
     offset_bins,
+    scratch,
     tool,
     trace_cells,
 )
@@ -87,10 +88,12 @@ def _accumulate(sums: Floats, counts: Floats, samples: Floats, bins: Integers) -
 
 
 def _summed(data: Traces, bins: Integers, count: int, norm: bool) -> Floats:
-    sums, counts = allocate((2, count, data.time.n), f"{count} bins")
+    sums, counts = allocate((count, data.time.n), f"{count} bins"), scratch((count, data.time.n), "the fold")
     for rows, samples in data.blocks(final=True):
         _accumulate(sums, counts, samples, bins[rows])
-    return np.asarray(sums / np.maximum(counts, 1) if norm else sums)
+    if norm:
+        sums /= np.maximum(counts, 1, out=counts)
+    return sums
 
 
 @tool

@@ -28,6 +28,21 @@ def _entry(times: Floats, node: int, i: int, j: int, nx: int, nz: int, aspect: f
     return side, side, 0.0
 
 
+@inline
+def _extend(sums: Floats, fields: Floats, times: Floats, node: int, side: int, corner: int, share: float) -> None:
+    """The trapezoid rule over the ray's last cell. Unsigned indices and float32 keep the loop short."""
+    at, a, b, past = np.uint64(node), np.uint64(side), np.uint64(corner), np.float32(share)
+    if side == node:  # beside the source
+        for k in range(len(fields)):
+            sums[k, at] = times[at] * fields[k, at]
+        return
+    half = np.float32(0.5) * (times[at] - times[a] - past * (times[b] - times[a]))
+    for k in range(len(fields)):
+        total, field = sums[k], fields[k]
+        from_side, from_corner = total[a] + half * field[a], total[b] + half * field[b]
+        total[at] = from_side + past * (from_corner - from_side) + half * field[at]
+
+
 @kernel
 def _integrate(
     sums: Floats,
@@ -49,17 +64,7 @@ def _integrate(
             while not done[node]:
                 side, corner, share = _entry(times, node, i, j, nx, nz, aspect)
                 if side == node or (done[side] and done[corner]):
-                    entered = times[side] + share * (times[corner] - times[side]) if side != node else 0.0
-                    half, at, a, b = (
-                        0.5 * (times[node] - entered),
-                        np.uint64(node),
-                        np.uint64(side),
-                        np.uint64(corner),
-                    )
-                    for k in range(len(fields)):
-                        sums[k, at] = 0  # a node beside the source is its own side and corner
-                        from_side, from_corner = (sums[k, a] + half * fields[k, a], sums[k, b] + half * fields[k, b])
-                        sums[k, at] = from_side + share * (from_corner - from_side) + half * fields[k, at]
+                    _extend(sums, fields, times, node, side, corner, share)
                     done[node] = True
                     if depth == 0:
                         break

@@ -42,8 +42,10 @@ class Filters:
 
     def apply(self, samples: Floats, copies: Floats) -> None:
         """Fill ``copies``, of (trace, level, time)."""
-        spectra = np.fft.rfft(samples, self._length)
-        copies[:, :, : self.samples] = np.fft.irfft(spectra[:, None] * self._responses)[:, :, : self.samples]
+        spectra = np.fft.rfft(samples, self._length, norm="ortho")
+        copies[:, :, : self.samples] = np.fft.irfft(spectra[:, None] * self._responses, norm="ortho")[
+            :, :, : self.samples
+        ]
 
     def adjoint(self, copies: Floats) -> Floats:
         """The adjoint of ``apply``."""

@@ -1,8 +1,10 @@
 """Kirchhoff depth migration and its adjoint, for one survey, model and image grid."""
 
+import itertools
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -29,6 +31,7 @@ from sfcore_kirchhoff.medium import check_model, solver_model
 from sfcore_kirchhoff.schedule import BLOCK_STATIONS, Schedule
 from sfcore_kirchhoff.summation import spread_image, sum_strip
 from sfcore_kirchhoff.survey import share_stations
+from sfcore_kirchhoff.tables import Job
 from sfcore_kirchhoff.tiles import room_for
 from sfcore_kirchhoff.work import BOTH, FLIP, KEEP, Block, Frame, Work
 
@@ -100,7 +103,9 @@ class Kirchhoff:
         self._schedule = Schedule(geometry, stations, frame, 4 * self._filters.levels * self._filters.width)
         log.info("aperture=%g; %d tables at dz=%g, dx=%g", self.aperture, len(stations.x), table_z.d, table_x.d)
 
-    def _served(self, polarity: str, bins: Integers | None, count: int, label: str) -> Iterator[tuple[Integers, Work]]:
+    def _served(
+        self, polarity: str, bins: Integers | None, count: int, label: str
+    ) -> Iterator[tuple[Integers, Work, list[Job]]]:
         given = np.zeros(self._count, np.int64) if bins is None else np.asarray(bins, np.int64)
         if given.shape != (self._count,) or given.min() < 0 or given.max() >= count:
             raise InputError(f"bins must give each of {self._count} traces a number from 0 to {count - 1}")
@@ -135,15 +140,23 @@ class Kirchhoff:
             raise InputError(f"the operator is for {self._count} traces of {self.time.n} samples")
         image = self._blank_image(1 + (polarity == "auto"), count)
         filters, rooms = self._filters, _Rooms()
-        copies = allocate((max(map(len, self._schedule.blocks)), filters.levels, filters.width), "a block of traces")
+        shape = 2, max(map(len, self._schedule.blocks)), filters.levels, filters.width
+        buffers = itertools.cycle(allocate(shape, "two blocks of traces"))
 
-        def add(data: Traces, traces: Integers, work: Work) -> None:
-            map_blocks(lambda part: filters.apply(data.read(traces[part]), copies[part]), split(len(traces), _PART))
-            map_blocks(lambda column: sum_strip(image, copies, work, rooms.own, column), _strips(work))
+        def prepare(data: Traces, traces: Integers, copies: Floats) -> None:
+            filters.apply(data.read(traces), copies)
 
-        for traces, work in self._served(polarity, bins, count, "Migrating"):
+        def add(copies: Floats, work: Work, column: int) -> None:
+            sum_strip(image, copies, work, rooms.own, column)
+
+        summing: list[Job] = []
+        for traces, work, preparing in self._served(polarity, bins, count, "Migrating"):
             for component in components:
-                add(component.data, traces, self._projected(work, component))
+                copies, projected = next(buffers), self._projected(work, component)
+                parts = split(len(traces), _PART)
+                _run(summing, [*preparing, *(partial(prepare, component.data, traces[p], copies[p]) for p in parts)])
+                summing, preparing = [partial(add, copies, projected, column) for column in _strips(work)], []
+        _run(summing, [])
         planes = image[:, : self.x.n, :, : self.z.n]
         flip = polarity == "auto" and _energy(planes[1]) > _CLEARLY * _energy(planes[0])
         if polarity == "auto":
@@ -161,17 +174,17 @@ class Kirchhoff:
         roomy[0, : self.x.n, :, : self.z.n] = image
         samples = scratch((self._count, self.time.n), "the modelled traces")
 
-        def model(traces: Integers, work: Work) -> None:
-            def model_part(part: slice) -> None:
-                copies = np.zeros((part.stop - part.start, filters.levels, filters.width), np.float32)
-                columns: list[Any] = [column[part] for column in work.block]
-                spread_image(roomy, copies, work._replace(block=Block(*columns)), rooms.own)
-                samples[traces[part]] = filters.adjoint(copies)
+        def model(traces: Integers, work: Work, part: slice) -> None:
+            copies = np.zeros((part.stop - part.start, filters.levels, filters.width), np.float32)
+            columns: list[Any] = [column[part] for column in work.block]
+            spread_image(roomy, copies, work._replace(block=Block(*columns)), rooms.own)
+            samples[traces[part]] = filters.adjoint(copies)
 
-            map_blocks(model_part, split(len(traces), 4 * _PART))
-
-        for prepared in self._served(polarity, bins, image.shape[1], "Modelling"):
-            model(*prepared)
+        spreading: list[Job] = []
+        for traces, work, preparing in self._served(polarity, bins, image.shape[1], "Modelling"):
+            _run(spreading, preparing)
+            spreading = [partial(model, traces, work, part) for part in split(len(traces), 4 * _PART)]
+        _run(spreading, [])
         return samples
 
 
@@ -180,6 +193,12 @@ class _Rooms(threading.local):
 
     def __init__(self) -> None:
         self.own = room_for(BLOCK_STATIONS)
+
+
+def _run(summing: Sequence[Job], preparing: Sequence[Job]) -> None:
+    """One block's sums, and the next one's preparation. That needs the GIL, so it is spread among them."""
+    places = [(k / len(jobs), job) for jobs in (summing, preparing) for k, job in enumerate(jobs)]
+    map_blocks(lambda job: job(), [job for _, job in sorted(places, key=lambda place: place[0])])
 
 
 def _plain(axis: Axis) -> Axis:
@@ -197,8 +216,8 @@ def _strips(work: Work) -> list[int]:
     return sorted((c for c in range(0, x.n, WIDTH) if first - WIDTH < c < last), key=lambda c: abs(c - middle))
 
 
-def _energy(partial: Floats) -> float:
-    return float(np.square(partial.sum(axis=1), dtype=np.float64).sum())
+def _energy(image: Floats) -> float:
+    return float(np.square(image.sum(axis=1), dtype=np.float64).sum())
 
 
 def _default_aperture(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis) -> float:

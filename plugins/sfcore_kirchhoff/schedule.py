@@ -6,11 +6,11 @@ import numpy as np
 
 from sfcore import Geometry, InputError, Integers, Model, Solver, progress
 from sfcore_kirchhoff.survey import Stations, plan_blocks
-from sfcore_kirchhoff.tables import Tables
+from sfcore_kirchhoff.tables import Job, Tables
 from sfcore_kirchhoff.work import Block, Frame, Legs, Work
 
 BLOCK_STATIONS = 160
-_BLOCK_BYTES = 20 << 20  # of filtered traces; more than this gains nothing
+_BLOCK_BYTES = 16 << 20  # of filtered traces; more than this gains nothing
 _FEWEST_TRACES, _MOST_TRACES = 64, 2048
 
 
@@ -37,17 +37,17 @@ class Schedule:
 
     def served(
         self, model: Model, solver: Solver, polarity: int, bins: Integers, label: str
-    ) -> Iterator[tuple[Integers, Work]]:
-        """Each block in turn, with its tables made: the traces' indices, and what the kernels take."""
+    ) -> Iterator[tuple[Integers, Work, list[Job]]]:
+        """Each block in turn: the traces' indices, what the kernels take, and the jobs that must first make tables."""
         stations, frame = self.stations, self.frame._replace(polarity=polarity)
         tables = Tables(model, solver, stations, self._spans)
         needs = [np.unique(stations.of_leg[:, traces]) for traces in self.blocks]
-        for traces, _ in zip(progress(self.blocks, label), tables.serve(needs), strict=True):
+        for traces, jobs in zip(progress(self.blocks, label), tables.serve(needs), strict=True):
             used, block = self._block(traces, bins[traces])
             scalar = np.zeros(len(used))
             in_pool = tables.slot[used], tables.first[used], tables.count[used]
             legs = Legs(*in_pool, stations.x[used], stations.z[used], stations.slowness[used], scalar, scalar)
-            yield traces, Work(frame, tables.pool, legs, block)
+            yield traces, Work(frame, tables.pool, legs, block), jobs
 
     def _block(self, traces: Integers, bins: Integers) -> tuple[Integers, Block]:
         """The stations of these traces' legs, and the traces as the kernels see them."""

@@ -1,12 +1,13 @@
 """The table of each station: time, weight and ray directions on the solver's grid."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Floats, InputError, Integers, Model, Solver, inline, kernel, map_blocks, scratch
+from sfcore import Axis, Doubles, Floats, InputError, Integers, Model, Solver, inline, kernel, scratch
 from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, ramp, sqrt, store
 from sfcore_eikonal import ray_integrals
 from sfcore_kirchhoff.survey import Stations
@@ -14,6 +15,7 @@ from sfcore_kirchhoff.survey import Stations
 # The planes of a table. The mean slowness, time over distance, is smooth at the station as time is not.
 SLOWNESS, WEIGHT, TAKEOFF, DIRECTION = range(4)
 _LEVEL = math.cos(math.radians(80))  # a ray fades out from here to the horizontal, and so do head waves
+Job = Callable[[], object]
 _MARGIN = 3  # columns solved beyond those that are kept
 
 
@@ -134,9 +136,12 @@ class Tables:
         self.slot = np.zeros(len(stations.x), np.int64)
         self.pool = np.zeros((0, 4, 0, 0), np.float32)
 
-    def serve(self, needs: Sequence[Integers]) -> Iterator[None]:
-        """Yield once for each set of stations, when their tables are at ``pool[slot[station]]``."""
-        last_use = np.full(len(self.slot), -1)
+    def serve(self, needs: Sequence[Integers]) -> list[list[Job]]:
+        """For each set of stations, the jobs after which their tables are at ``pool[slot[station]]``.
+
+        One set's jobs may run while the set before is in use.
+        """
+        last_use = np.full(len(self.slot), len(needs))
         for number, stations in enumerate(needs):
             last_use[stations] = number
         made, free, slots, new = np.zeros(len(self.slot), bool), list[int](), 0, []
@@ -145,13 +150,10 @@ class Tables:
             made[stations] = True
             for station in new[-1]:
                 self.slot[station], slots = (free.pop(), slots) if free else (slots, slots + 1)
-            free += self.slot[stations[last_use[stations] == number]].tolist()
+            free += self.slot[last_use == number - 1].tolist()
         shape = slots, 4, int(self.count[made].max(initial=2)), padded(self.z.n) + 2 * WIDTH
         self.pool = scratch(shape, "the traveltime tables")
-        for stations in new:
-            map_blocks(self._make, stations.tolist())
-            yield
-        self.pool = self.pool[:0].copy()
+        return [[functools.partial(self._make, station) for station in stations.tolist()] for stations in new]
 
     def _make(self, station: int) -> None:
         first, count, z = int(self.first[station]), int(self.count[station]), self.z

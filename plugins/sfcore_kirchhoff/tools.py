@@ -132,4 +132,4 @@ def kirchhoff(
         bins = np.where(bins < 0, offsets.n, bins)  # one more bin, for the image alone
         partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, int(bins.max()) + 1))
         gathers.value = Grid(partial[:, : offsets.n], (z, offsets, x), "Amplitude")
-    return Grid(partial.sum(axis=1), (z, x), "Amplitude")
+    return Grid(partial.sum(axis=1) if partial.shape[1] > 1 else partial[:, 0], (z, x), "Amplitude")

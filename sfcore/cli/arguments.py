@@ -83,7 +83,7 @@ def _pairs(words: Sequence[str], known: Mapping[str, Parameter]) -> Iterator[tup
 
 def _par_words(name: str) -> list[str]:
     try:
-        text = decode_text(Path(name).read_bytes())
+        text = decode_text(Path(name).read_bytes(), name)
         words = shlex.split(re.sub(r"(?m)^([ \t]*\w+)[ \t]+=[ \t]*", r"\1=", text.replace("\r", "\n")), comments=True)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read par={name}: {getattr(error, 'strerror', None) or error}") from None

@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from sfcore.errors import InputError
+from sfcore.errors import InputError, warn
 from sfcore.horizons import Horizons
 
 VERSION = 1
@@ -23,7 +23,7 @@ _MARKS = (
 )
 
 
-def decode_text(content: bytes) -> str:
+def decode_text(content: bytes, name: str) -> str:
     """Text in UTF-8, UTF-16 or UTF-32, with a byte-order mark or without; failing those, Windows-1252."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
@@ -31,6 +31,7 @@ def decode_text(content: bytes) -> str:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError:
+        warn(f"{name} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8")
         return content.decode("cp1252", "replace")
 
 
@@ -73,7 +74,9 @@ def _numbers(cells: Sequence[tuple[int, str]], name: str) -> list[float]:
     grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text) for _, text in with_comma)
     if with_comma and (grouped or any("." in text for _, text in cells)):
         line, text = with_comma[0]
-        raise InputError(f"{name}, line {line}: {text} may have a thousands separator; save it without")
+        raise InputError(
+            f"{name}, line {line}: {text} may have a thousands separator, or others in the file do; save it without"
+        )
     numbers = []
     for line, text in cells:
         try:
@@ -81,13 +84,15 @@ def _numbers(cells: Sequence[tuple[int, str]], name: str) -> list[float]:
         except ValueError:
             numbers.append(math.nan)
         if not math.isfinite(numbers[-1]):
-            raise InputError(f"{name}, line {line}: {text!r} is not a number")
+            raise InputError(
+                f"{name}, line {line}: " + (f"{text!r} is not a number" if text else "a number is missing")
+            )
     return numbers
 
 
 def read_horizons(content: bytes, name: str) -> Horizons:
     """Horizons from CSV with the columns ``horizon,x,t`` or ``horizon,x,z``, rows in any order."""
-    rows = list(_rows(decode_text(content), name, [("horizon", "x", "t"), ("horizon", "x", "z")]))
+    rows = list(_rows(decode_text(content, name), name, [("horizon", "x", "t"), ("horizon", "x", "z")]))
     if not rows:
         raise InputError(f"{name} has a header row but no picks")
     vertical = "t" if "t" in rows[0][1] else "z"
@@ -96,6 +101,8 @@ def read_horizons(content: bytes, name: str) -> Horizons:
     for (line, row), x, value in zip(rows, numbers[::2], numbers[1::2], strict=True):
         if not row["horizon"]:
             raise InputError(f"{name}, line {line}: the pick names no horizon")
+        if row["horizon"].lower() in ("total", "sum") and line == rows[-1][0] and row["horizon"] not in picks:
+            raise InputError(f"{name}, line {line}: this looks like a spreadsheet's total and not a pick; remove it")
         if picks.setdefault(row["horizon"], {}).setdefault(x, value) != value:
             raise InputError(f"{name}, line {line}: horizon {row['horizon']} has two picks at x={x:g}")
     curves = {

@@ -1,9 +1,9 @@
 """A stranger's plugin, installed beside the bundled ones."""
 
 import numpy as np
-from support import flat_line, install_plugin, refusal, shell, small_traces
 
 import sfcore
+from support import flat_line, install_plugin, refusal, shell, small_traces
 
 TOOL = '''
 from pathlib import Path

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pytest
-from support import small_traces
 
 import sfcore
 from sfcore import POSITIVE, Axis, Grid, InputError, Model, Output, Traces, tool
 from sfcore.cli.arguments import parse
+from support import small_traces
 
 
 @tool

@@ -2,7 +2,6 @@ import threading
 
 import numpy as np
 import pytest
-from support import TIME, field_of, small_traces, spread_of
 
 from sfcore import (
     Axis,
@@ -20,6 +19,7 @@ from sfcore import (
     trace_cells,
 )
 from sfcore.parallel import using_threads
+from support import TIME, field_of, small_traces, spread_of
 
 Z, X = Axis(11, 0, 10, "Depth", "m"), Axis(5, -100, 50, "Distance", "m")
 

@@ -7,9 +7,9 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, flat_line, shell
 
 import sfcore
+from support import ROOT, flat_line, shell
 
 PIP = f"'{sys.executable}' -m pip --quiet"
 PIPE = "sfcore gain line.sgy | sfcore kirchhoff vp=vel.rsf gathers=cig.rsf | sfcore plot > image.png"

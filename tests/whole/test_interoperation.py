@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import column, flat_line, needs, peak, refusal, shell, small_traces
 
 import sfcore
 from sfcore import Axis, Grid
+from support import column, flat_line, needs, peak, refusal, shell, small_traces
 
 MIGRATE = "sfcore kirchhoff vp=2000 nz=161 dz=5 nx=5 ox=900 dx=50"
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, column, likeness, outside, peak, shell
 
 import sfcore
+from support import ROOT, column, likeness, measured, outside, peak, shell
 
 
 def copied(paper):
@@ -32,6 +32,6 @@ def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
     image = sfcore.read("image.rsf")
     deep = image.values[:, image.axes[0].values > 2000]
     apart = round(440 / image.axes[1].d)  # a shot interval: further than migration smears noise
-    assert likeness(deep[apart:], deep[:-apart]) > 0.6
+    assert measured("East Texas", likeness(deep[apart:], deep[:-apart])) > 0.6
     strength = np.abs(column(image, 3520))
     assert image.axes[0].values[strength.argmax()] == pytest.approx(8900, abs=450)  # the pick at 2.05 s

@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 
 import pytest
-from support import field_of, flat_line, refusal, shell, small_traces
 
 import sfcore
 from sfcore import Axis
+from support import field_of, flat_line, refusal, shell, small_traces
 
 
 @pytest.fixture
@@ -101,9 +101,9 @@ def test_an_interrupted_run_leaves_no_output(number):
 
 
 def test_outputs_have_the_same_bytes_at_any_thread_count_and_in_any_folder(files, tmp_path):
-    flow = "sfcore noise {0}/line.sgy snr=9 threads={1} | sfcore kirchhoff vp={0}/vel.rsf gathers=g.rsf threads={1} > i.rsf"
-    shell(flow.format(".", 1))
-    shell("mkdir other && cd other && " + flow.format(tmp_path, 3))
+    flow = "sfcore noise {0}/line.sgy snr=9 {1} | sfcore kirchhoff vp={0}/vel.rsf gathers=g.rsf {1} > i.rsf"
+    shell(flow.format(".", "threads=1"))
+    shell("mkdir other && cd other && " + flow.format(tmp_path, "threads=3"))
     for name in ("i.rsf", "g.rsf"):
         assert Path(name).read_bytes() == Path("other", name).read_bytes()
 

@@ -47,6 +47,7 @@ def test_written_horizons_are_the_plain_table():
         (CLEAN + "top,50,111\n", "two picks at x=50"),
         (CLEAN + "top,70,1,200\n", "4 cells under 3 columns"),
         ('horizon,x,z\ntop,0,"1,200"\n', "thousands separator"),
+        (CLEAN + "Total,50,1110.5\n", "spreadsheet's total"),
         ("# sfcore horizons 2\n" + CLEAN, "version 2"),
     ],
 )

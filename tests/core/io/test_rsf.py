@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import outside, refusal, shell, small_traces
 
 import sfcore
 from sfcore import Axis, Grid, InputError
+from support import outside, refusal, shell, small_traces
 
 GRID = Grid(np.arange(6, dtype=np.float32).reshape(2, 3), (Axis(3, 0.1, 0.004, "Two-way time", "s"), Axis(2, -5, 12.5)))
 

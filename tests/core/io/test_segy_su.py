@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import segyio
-from support import outside, peak, ricker, small_traces
 
 import sfcore
 from sfcore import Axis, Grid, InputError, InputWarning
+from support import outside, peak, ricker, small_traces
 
 SAMPLES = (np.arange(30).reshape(3, 10) * 3 + 1).astype(np.float32)
 FIELD = segyio.TraceField

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import shell
 
 from sfcore import Axis, kernel
+from support import shell
 
 PROGRAM = """
 import sys, numpy, sfcore, helper

@@ -5,9 +5,9 @@ from pathlib import Path
 import matplotlib.image
 import numpy as np
 import pytest
-from support import install_plugin, shell, small_traces
 
 import sfcore
+from support import install_plugin, shell, small_traces
 
 CHAIN = """
 Flow("loud", "in.rsf", "math output=a*input a=by.rsf | gain scale=2")

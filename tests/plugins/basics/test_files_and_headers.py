@@ -2,11 +2,11 @@ import json
 
 import numpy as np
 import pytest
-from support import TIME, small_traces, spread_of
 
 import sfcore
 from sfcore import Axis, Grid, InputError, InputWarning, Output, Traces, locate
 from sfcore_basics import convert, grid, headers, info, math, sethead, sort, window
+from support import TIME, small_traces, spread_of
 
 CUBE = Grid(np.arange(24, dtype=np.float32).reshape(2, 3, 4), (Axis(4, 0, 0.5), Axis(3, 10, 10), Axis(2, 7, 1)))
 

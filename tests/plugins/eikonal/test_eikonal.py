@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
-from support import field_of, gradient_time, outside
 
 import sfcore
 from sfcore import Axis, Grid, InputError
 from sfcore_eikonal import eikonal
+from support import field_of, gradient_time, measured, outside
 
 
 def nodes(z, x):
@@ -25,8 +25,8 @@ def gradient_error(count, source=(2500, 0), aspect=1, gx=0.0):
 
 def test_the_benchmark_model_is_within_ten_microseconds_and_second_order():
     errors = np.array([gradient_error(count) for count in (126, 251, 501, 1001)])
-    assert errors[-1] < 1e-5
-    assert np.log2(errors[:-1] / errors[1:]).min() >= 1.8
+    assert measured("error in s", errors[-1]) < 1e-5
+    assert measured("least order", np.log2(errors[:-1] / errors[1:]).min()) >= 1.8
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_marmousi_is_within_three_parts_in_a_thousand_of_a_converged_peer(sx):
     distance = np.hypot(nodes(z, x)[0] - sx, nodes(z, x)[1])
     converged = peer.factored_fast_marching(fine, (round(sx / x.d * k), 0), (x.d / k, z.d / k), 2)[::k, ::k] * distance
     far = distance > 500
-    assert np.abs(solved(model, (sx, 0))[far] / converged[far] - 1).max() < 0.003
+    assert measured("Marmousi", np.abs(solved(model, (sx, 0))[far] / converged[far] - 1).max()) < 0.003
 
 
 def lens(centre):
@@ -113,7 +113,8 @@ def test_perturbed_times_are_within_one_percent_on_the_lens():
     times = eikonal(lens(580), sx=300, perturb=[lens(520), lens(640)])
     assert [axis.n for axis in times.axes] == [301, 301, 1, 3]
     for number, centre in enumerate((580, 520, 640)):
-        np.testing.assert_allclose(times.values[number, 0], solved(lens(centre), (300, 0)), rtol=0.01)
+        direct = solved(lens(centre), (300, 0))
+        assert measured("lens", np.max(np.abs(times.values[number, 0] - direct) / np.maximum(direct, 1e-9))) < 0.01
     assert np.abs(times.values[1, 0] - times.values[0, 0]).max() > 0.03 * times.values[0, 0, 150, 150]
 
 

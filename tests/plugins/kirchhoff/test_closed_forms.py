@@ -2,11 +2,23 @@
 
 import numpy as np
 import pytest
-from support import TIME, column, events, field_of, flat_line, gradient_time, likeness, peak, ricker, spread_of
 
 from sfcore import Axis, Grid, InputError, Model, Output, Traces, concatenate, locate
 from sfcore.vector import available_forms
 from sfcore_kirchhoff import Kirchhoff, kirchhoff
+from support import (
+    TIME,
+    column,
+    events,
+    field_of,
+    flat_line,
+    gradient_time,
+    likeness,
+    measured,
+    peak,
+    ricker,
+    spread_of,
+)
 
 IMAGE = {"nz": 181, "dz": 5, "oz": 0, "nx": 101, "dx": 10, "ox": 500}
 Z, X = Axis(181, 0, 5), Axis(201, 0, 10)
@@ -80,7 +92,7 @@ def test_seabed_receivers_under_water_with_no_shear():
     data = events(by_fermat(sx, 6, gx, 200, 1500, 700)[0], {"sx": sx, "gx": gx, "gelev": -200, "sdepth": 6}, freq=15)
     shear = field_of(lambda x, z: np.where(z < 200, 0, 700), Z, X)
     assert depth_of(kirchhoff(data, mode="ps", vp=1500, vs=shear)) == pytest.approx(600, abs=1)
-    with pytest.raises(InputError, match="receiver at .* is in a fluid"):
+    with pytest.raises(InputError, match=r"receiver at .* is in a fluid"):
         kirchhoff(data.replace(headers=data.headers.replace(gelev=-10)), mode="ps", vp=1500, vs=shear)
 
 
@@ -230,7 +242,8 @@ def test_the_adjoint_passes_the_dot_product_test(mode, polarity, dz):
     image, bins = random.normal(size=(x.n, 3, z.n)).astype(np.float32), random.integers(0, 3, 300)
     migrated = operator.migrate(data, polarity=polarity, bins=bins, count=3).astype(float)
     modelled = operator.demigrate(image, polarity=polarity, bins=bins).astype(float)
-    assert abs(np.sum(migrated * image) - np.sum(modelled * data.samples)) < 1e-4 * np.linalg.norm(migrated)
+    mismatch = abs(np.sum(migrated * image) - np.sum(modelled * data.samples))
+    assert measured("dot product", mismatch / np.linalg.norm(migrated)) < 1e-4
 
 
 @pytest.mark.parametrize("form", ["avx2", "portable"])

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
-from support import column, field_of, likeness, outside, peak
 
 import sfcore
 from sfcore import Axis, Grid, Output
 from sfcore_basics import gain, mute
 from sfcore_kirchhoff import kirchhoff
+from support import column, field_of, likeness, measured, outside, peak
 
 
 def depth_errors(grid, horizon, places):
@@ -28,8 +28,11 @@ def test_ray_traced_reflectors_are_within_half_a_sample_with_flat_gathers(mode):
     image = kirchhoff(outside(f"raytraced/gradient_{mode}.su.gz"), mode=mode, vp=vp, vs=vs, gathers=gathers)
     assert gathers.value.axes[1].last == 1500
     for horizon in (lambda x: 600, lambda x: 900 + 0.1 * x, lambda x: 1900):
-        assert np.abs(depth_errors(image, horizon, range(1500, 3501, 100))).max() < 2.5
-        assert np.abs(depth_errors(gathers.value, horizon, range(2000, 3001, 250))).max() < 2.5
+        assert measured(f"{mode} image", np.abs(depth_errors(image, horizon, range(1500, 3501, 100))).max()) < 2.5
+        assert (
+            measured(f"{mode} gathers", np.abs(depth_errors(gathers.value, horizon, range(2000, 3001, 250))).max())
+            < 2.5
+        )
 
 
 @pytest.mark.parametrize("mode", ["pp", "ps"])
@@ -47,8 +50,10 @@ def test_wavefield_interfaces_are_within_five_metres_with_flat_gathers(mode):
         line, mode=mode, vp=vp, vs=vs if mode == "ps" else None, gathers=gathers, ooff=200, doff=200, noff=3
     )
     for number, horizon in enumerate(horizons):
-        assert np.abs(depth_errors(image, horizon, range(1000, 4001, 100))).max() < 5
-        assert np.abs(depth_errors(gathers.value, horizon, range(1500, 3501, 500))).max() < 5
+        assert measured(f"{mode} image", np.abs(depth_errors(image, horizon, range(1000, 4001, 100))).max()) < 5
+        assert (
+            measured(f"{mode} gathers", np.abs(depth_errors(gathers.value, horizon, range(1500, 3501, 500))).max()) < 5
+        )
         assert (peak(column(image, 2500), z, horizon(2500), 40)[1] < 0) == (mode == "ps" and number == 0)
 
 
@@ -63,4 +68,4 @@ def test_marmousi_shows_the_faults_and_the_anticline():
         ("anticline", (5200, 7800, 2000, 2700), 0.3),
     ):
         part = np.s_[int(left / x.d) : int(right / x.d), int(top / z.d) : int(bottom / z.d)]
-        assert likeness(image.values[part], expected[part]) > least, name
+        assert measured(name, likeness(image.values[part], expected[part])) > least

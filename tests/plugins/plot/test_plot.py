@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 import matplotlib.image
 import numpy as np
 import pytest
-from support import TIME, field_of, flat_line
 
 from sfcore import Axis, Grid, Horizons, InputError
 from sfcore_plot import plot
+from support import TIME, field_of, flat_line
 
 Z, X = Axis(50, 0, 10, "Depth", "m"), Axis(60, 1000, 25, "Distance", "m")
 VELOCITY = field_of(lambda x, z: 1500 + z, Z, X, label="Velocity", unit="m/s")

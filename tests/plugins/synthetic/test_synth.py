@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from support import field_of, gradient_time, likeness, outside, peak, ricker
 
 import sfcore
 from sfcore import Axis, Grid, Horizons, InputError
 from sfcore_synthetic import synth
+from support import field_of, gradient_time, likeness, outside, peak, ricker
 
 SHOT = {"os": 1000, "noff": 21, "doff": 50, "ooff": -500, "nt": 401, "dt": 0.004, "freq": 25}
 

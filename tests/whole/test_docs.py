@@ -1,0 +1,55 @@
+"""The manual's examples run, and it names what there is."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sfcore
+from sfcore.hooks import Hooks
+from support import ROOT, flat_line, install_plugin, shell
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def files():
+    for name in ("line.sgy", "line.rsf", "radial.rsf", "x.rsf", "z.rsf", "shots.sgy"):
+        sfcore.write(flat_line(), name)
+    Path("picks.csv").write_text("horizon,x,z\na,0,600\na,2000,600\n")
+    shell("sfcore velocity v0=2000 nz=81 dz=10 nx=81 dx=25 > vel.rsf && sfcore eikonal vel.rsf sx=0 > times.rsf")
+    for name in ("vp", "vs", "slow", "fast", "pp", "ps", "image"):
+        shutil.copy("vel.rsf", f"{name}.rsf")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, files):
+    if "cig.rsf at=" in page.read_text():
+        shell("sfcore kirchhoff line.sgy vp=vel.rsf gathers=cig.rsf > image.rsf")
+    for line in (line for block in examples(page, "sh") for line in block.splitlines()):
+        if line.startswith("sfcore") and all(map(shutil.which, re.findall(r"\| (?!sfcore)(\w+)", line))):
+            assert shell(line).errors == ""
+    for block in examples(page, "python"):
+        Path("SConstruct").write_text(block)
+        shell("scons -Q vel.rsf" if "sfcore.scons" in block else "python SConstruct")
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists()
+
+
+def test_the_example_plugin_works_in_a_pipe():
+    found = install_plugin("site", "sfcore_power", examples(ROOT / "docs/plugins.md", "python")[0])
+    shell("sfcore math n1=1 output=-9 | sfcore power > out.rsf", **found)
+    assert sfcore.read("out.rsf").values[0] == -3
+
+
+def test_every_hook_and_tool_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES)
+    tools = re.findall(r"^  ([a-z]+)  ", shell("sfcore").text, re.MULTILINE)
+    assert len(tools) > 20
+    for name in (*tools, *(name for name in vars(Hooks) if name.startswith("sfcore_"))):
+        assert f"`{name}`" in manual
