@@ -20,7 +20,7 @@ from sfcore.kernels import inline, kernel
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import Model
 from sfcore.parallel import map_blocks, progress, split
-from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Output, Unless
+from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Dx, Dz, Nx, Nz, Output, Ox, Oz, Unless
 from sfcore.registry import find_solver
 from sfcore.storage import allocate, scratch
 from sfcore.tools import Tool, tool
@@ -33,6 +33,8 @@ __all__ = [
     "Axis",
     "Bounds",
     "Doubles",
+    "Dx",
+    "Dz",
     "Floats",
     "Format",
     "Geometry",
@@ -43,7 +45,11 @@ __all__ = [
     "InputWarning",
     "Integers",
     "Model",
+    "Nx",
+    "Nz",
     "Output",
+    "Ox",
+    "Oz",
     "ReadOptions",
     "Solver",
     "Source",

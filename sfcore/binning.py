@@ -30,6 +30,22 @@ def _cells(groups: Integers, places: Doubles) -> tuple[Doubles, float]:
     return ((sides[:-1] + sides[1:]) / 2 / copies)[inverse], usual
 
 
+def _settled(places: Doubles) -> Doubles:
+    """The places, with each tight cluster at its mean if they come in clusters, as surveyed positions do."""
+    distinct, inverse = np.unique(places, return_inverse=True)
+    gaps = np.diff(distinct)
+    ordinary = np.sort(gaps)[:-3]  # a line may have a few long breaks
+    if len(ordinary) < 2:
+        return places
+    wide = ordinary[np.searchsorted(np.cumsum(ordinary), 0.75 * ordinary.sum())]  # a gap between clusters
+    cluster = np.concatenate([[0], np.cumsum(gaps > wide / 5)])
+    starts = np.flatnonzero(np.diff(cluster, prepend=-1))
+    widths = np.maximum.reduceat(distinct, starts) - distinct[starts]
+    if 2 * len(starts) > len(distinct) or widths.max() > wide / 2:
+        return places
+    return np.asarray((np.bincount(cluster, distinct) / np.bincount(cluster))[cluster[inverse]])
+
+
 def trace_cells(geometry: Geometry) -> tuple[Doubles, float]:
     """The weight of each trace in a sum over the line, which is 1 on a regular one, and the CMP spacing.
 
@@ -37,9 +53,9 @@ def trace_cells(geometry: Geometry) -> tuple[Doubles, float]:
     """
     size = max(float(np.ptp(geometry.midpoint)), float(np.abs(geometry.offset).max())) or 1.0
     digits = 6 - math.floor(math.log10(size))
-    source, receiver, midpoint = (
-        at.round(digits) for at in (geometry.source_x, geometry.receiver_x, geometry.midpoint)
-    )
+    places = geometry.source_x if geometry.shot_x is None else geometry.shot_x, geometry.receiver_x, geometry.midpoint
+    source, receiver, midpoint = (at.round(digits) for at in places)
+    source, midpoint = _settled(source), _settled(midpoint)
     shots, shot = np.unique(source, return_inverse=True)
     along_line, shot_spacing = _cells(np.zeros(len(shots), np.int64), shots)
     along_spread, receiver_spacing = _cells(shot, receiver)
@@ -48,7 +64,7 @@ def trace_cells(geometry: Geometry) -> tuple[Doubles, float]:
         spacing = between and max(between, min(shot_spacing or np.inf, receiver_spacing) / 2)
         return along_line[shot] * along_spread, spacing
     one_fold = np.ptp(geometry.offset) <= shot_spacing or np.ptp(receiver) == 0
-    return along_spread * (along_line[shot] if one_fold else 1), between
+    return along_spread * (along_line[shot] if one_fold else 1), between and max(between, shot_spacing / 2)
 
 
 def offset_bins(

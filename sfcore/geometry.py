@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore.errors import InputError
+from sfcore.errors import InputError, warn
 from sfcore.grid import Doubles
 from sfcore.headers import Headers, scalar_factor
 from sfcore.traces import Traces
 
+_WIDEST = 0.3  # of its length, for a line
 _ANGULAR_UNITS = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
 
 
@@ -20,6 +21,8 @@ class Geometry(NamedTuple):
     source_z: Doubles
     receiver_x: Doubles
     receiver_z: Doubles
+    shot_x: Doubles | None = None
+    """Where each trace's shot is, if ``source_x`` differs within a shot, as it does on a crooked line."""
 
     @property
     def midpoint(self) -> Doubles:
@@ -91,7 +94,7 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
         return np.zeros(len(data))  # one gather
     index = headers["cdp"] - headers["cdp"].min() if numbered else np.arange(len(data))
     if dx is None and len(data) > 1 and (headers["offset"].any() or not headers["d2"][0] > 0):
-        raise InputError("the traces have no coordinates; give dx=, the distance between neighbouring CMPs")
+        raise InputError("the traces have no coordinates; give their CMP spacing as dx=, here or to sfcore convert")
     return np.asarray(index * dx if dx else headers["f2"][0] + index * headers["d2"][0], np.float64)
 
 
@@ -112,19 +115,26 @@ def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometr
     source, receiver = headers["sx"] + 1j * headers["sy"], headers["gx"] + 1j * headers["gy"]
     if conflict := offset_conflict(headers):
         raise InputError(conflict)
+    shot_x = None
+    if not headers["offset"].any() and not receiver.any():  # a stack, with its place in sx alone
+        data = data.replace(headers=headers.replace(gx=source.real, gy=source.imag)) if source.any() else data
+        receiver = source
     if not (source.any() or receiver.any()):
         midpoint, offset = _without_coordinates(data, dx), headers["offset"]
     elif line := map_line(data):
         start, direction = complex(line[0], line[1]), np.exp(1j * math.radians(90 - line[2]))
-        midpoint = (((source + receiver) / 2 - start) / direction).real
-        offset = np.copysign(np.abs(receiver - source), ((receiver - source) / direction).real)
+        source, receiver = (source - start) / direction, (receiver - start) / direction
+        shot_x, midpoint = source.real.copy(), (source.real + receiver.real) / 2
+        offset = np.copysign(np.abs(receiver - source), receiver.real - source.real)
+        if np.ptp(source.imag + receiver.imag) / 2 > _WIDEST * np.ptp([source.real, receiver.real]):
+            warn("the midpoints cover an area, as in a 3D survey, and are all projected on one line")
     else:
         midpoint, offset = (source.real + receiver.real) / 2, receiver.real - source.real
     if not offset.any():  # both coordinates hold the midpoint
-        offset = headers["offset"]
-    return Geometry(
-        midpoint - offset / 2,
-        datum - headers["selev"] + headers["sdepth"],
-        midpoint + offset / 2,
-        datum - headers["gelev"],
-    )
+        offset, shot_x = headers["offset"], None
+    elif not headers["offset"].any() and np.ptp(source.real) and len(np.unique(headers["cdp"])) == len(data) > 2:
+        warn(
+            "these traces look stacked, but their sx and gx differ and are believed; if stacked, mend them with sethead"
+        )
+    depths = datum - headers["selev"] + headers["sdepth"], datum - headers["gelev"]
+    return Geometry(midpoint - offset / 2, depths[0], midpoint + offset / 2, depths[1], shot_x)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfcore.errors import InputError
+from sfcore.storage import allocate
 from sfcore.units import conversion, is_length, is_time
 
 Floats = NDArray[np.float32]
@@ -45,6 +46,8 @@ class Axis(NamedTuple):
 
     def position(self, values: Any) -> Any:
         """The fractional index of a value, or of each of an array of them."""
+        if self.d == 0:
+            raise InputError(f"the {self.label.lower() or 'input'} axis has a step of 0; give it a spacing")
         return (values - self.o) / self.d
 
     def to(self, unit: str) -> "Axis":
@@ -63,6 +66,18 @@ class Axis(NamedTuple):
                 f"past its end at {self.last:g}; give the number of samples or an earlier origin"
             )
         return self._replace(n=n, o=origin, d=step)
+
+
+def _resampled(values: Floats, old: Axis, new: Axis, along: int) -> Floats:
+    """Linear interpolation along one array axis. Past its ends the values stay as they are there."""
+    first = round(old.position(new.o))
+    if new.d == old.d and abs(old.position(new.o) - first) < 1e-9 and 0 <= first <= old.n - new.n:
+        return values[(slice(None),) * along + (slice(first, first + new.n),)]
+    position = np.clip(old.position(new.values), 0, old.n - 1)
+    below = np.floor(position + 1e-9).astype(np.int64)
+    fraction = np.expand_dims(np.maximum(position - below, 0).astype(np.float32), 1 - along)
+    lower, upper = values.take(below, along), values.take(np.minimum(below + 1, old.n - 1), along)
+    return np.asarray(lower + fraction * (upper - lower))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +116,16 @@ class Grid:
         if np.iscomplexobj(self.values):
             raise InputError("the samples are complex and this tool needs real ones; take their real part")
         return self.values.astype(np.float32, copy=False)
+
+    def sample(self, z: Axis, x: Axis) -> Floats:
+        """A grid of two axes at other nodes, as (x, z): linear between its own, and constant past them.
+
+        The result may be a view of the grid, so do not write to it.
+        """
+        if x.n * z.n > max(self.values.size, 1 << 24):
+            allocate((x.n, z.n), f"a grid of {z.n} by {x.n} nodes")  # refuses what cannot fit
+        values = self.real().reshape(self.axis(2).n, self.axis(1).n)
+        return _resampled(_resampled(values, self.axis(2), x, 0), self.axis(1), z, 1)
 
     def replace(self, **changes: Any) -> "Grid":
         """A copy with some fields changed."""

@@ -8,22 +8,9 @@ import numpy as np
 
 from sfcore.errors import InputError
 from sfcore.grid import Axis, Floats, Grid
-from sfcore.storage import allocate
 from sfcore.units import conversion, is_length
 
 FIELDS = ("vp", "vs", "epsilon", "delta")
-
-
-def _resampled(values: Floats, old: Axis, new: Axis, along: int) -> Floats:
-    """Linear interpolation along one array axis. Past its ends the values stay as they are there."""
-    first = round(old.position(new.o))
-    if new.d == old.d and abs(old.position(new.o) - first) < 1e-9 and 0 <= first <= old.n - new.n:
-        return values[(slice(None),) * along + (slice(first, first + new.n),)]
-    position = np.clip(old.position(new.values), 0, old.n - 1)
-    below = np.floor(position + 1e-9).astype(np.int64)
-    fraction = np.expand_dims(np.maximum(position - below, 0).astype(np.float32), 1 - along)
-    lower, upper = values.take(below, along), values.take(np.minimum(below + 1, old.n - 1), along)
-    return np.asarray(lower + fraction * (upper - lower))
 
 
 def _checked(name: str, field: float | Grid) -> Grid:
@@ -96,19 +83,19 @@ class Model:
         stated = [a.unit for g in grids for a in reversed(g.axes)] + [g.unit.partition("/")[0] for g in grids]
         return next(filter(is_length, stated), "")
 
-    def to(self, unit: str = "", time_unit: str = "") -> "Model":
-        """The model with its axes and velocities in one unit of length (its own by default) and of time."""
-        unit, time_unit = unit if is_length(unit) else self.unit, time_unit or "s"
+    def to(self, unit: str = "") -> "Model":
+        """The model with its axes and velocities in one unit of length (its own by default), and in seconds."""
+        unit = unit if is_length(unit) else self.unit
         fields = {}
         for name, grid in self.fields.items():
             own = next((axis.unit for axis in reversed(grid.axes) if is_length(axis.unit)), "")
             axes = [axis if axis.unit or axis.domain == "time" else axis._replace(unit=own) for axis in grid.axes]
-            fields[name] = grid.replace(axes=[axis.to(unit).to(time_unit) for axis in axes])
+            fields[name] = grid.replace(axes=[axis.to(unit).to("s") for axis in axes])
             if name in ("vp", "vs"):
                 length, _, time = grid.unit.partition("/")
-                factor = conversion(length if is_length(length) else own, unit) / conversion(time, time_unit)
+                factor = conversion(length if is_length(length) else own, unit) / conversion(time, "s")
                 values = grid.values if factor == 1 else grid.values * np.float32(factor)
-                fields[name] = fields[name].replace(values=values, unit=f"{unit}/{time_unit}" if unit else "")
+                fields[name] = fields[name].replace(values=values, unit=f"{unit}/s" if unit else "")
         converted = copy.copy(self)  # the values were checked already
         converted.fields = fields
         return converted
@@ -125,7 +112,4 @@ class Model:
 
         The result may be a view of the model, so do not write to it.
         """
-        grid = self.field(name)
-        if x.n * z.n > max(grid.values.size, 1 << 24):
-            allocate((x.n, z.n), f"{name} on {z.n} by {x.n} nodes")  # refuses what cannot fit
-        return _resampled(_resampled(grid.values, grid.axes[1], x, 0), grid.axes[0], z, 1)
+        return self.field(name).sample(z, x)

@@ -4,6 +4,7 @@ import inspect
 import math
 import numbers
 import os
+import re
 import types
 import typing
 from collections.abc import Callable, Sequence
@@ -39,6 +40,14 @@ class Bounds(NamedTuple):
 
 POSITIVE = Bounds(above=0)
 NON_NEGATIVE = Bounds(least=0)
+
+# The parameters that set an output grid, the same in every tool. See ``Axis.overridden``.
+Nz = Annotated[int | None, "Number of depths; the output's grid follows the model's or the data's by default", POSITIVE]
+Dz = Annotated[float | None, "Depth step", POSITIVE]
+Oz = Annotated[float | None, "First depth"]
+Nx = Annotated[int | None, "Number of columns", POSITIVE]
+Dx = Annotated[float | None, "Column step", POSITIVE]
+Ox = Annotated[float | None, "First column"]
 
 
 class Unless(NamedTuple):
@@ -97,7 +106,7 @@ class Parameter:
     def items(self, value: Any) -> list[Any]:
         """The single values in what was given."""
         if self.many and isinstance(value, str):
-            return value.split(",")
+            return re.split(r",(?![^()]*\))", value)  # not within the brackets of an expression
         return list(value) if self.many and isinstance(value, list | tuple | np.ndarray) else [value]
 
     def files(self, value: Any) -> list[str]:

@@ -49,7 +49,9 @@ class Traces:
                 f"the samples have shape {samples.shape} but the headers and the time axis "
                 f"need {(headers.count, time.n)}"
             )
-        self.time = time
+        if time.d == 0 and time.n > 1:
+            raise InputError("the sample interval is 0; give dt=")
+        self.time = time._replace(d=time.d or 1.0)
         self.headers = headers
         self.unit = unit
         """The unit of coordinates, elevations and offsets; empty if it is not stated."""
@@ -61,6 +63,7 @@ class Traces:
         """The grid that these traces are the rows of, for as long as they keep its order and headers."""
         self._reader: Reader = samples if callable(samples) else samples.__getitem__
         self._drain: Callable[[], Blocks] | None = None
+        self._finish: Callable[[], None] = lambda: None
 
     def __len__(self) -> int:
         return self.headers.count
@@ -107,6 +110,10 @@ class Traces:
         if final and self._drain is not None:
             return ((rows, self._checked(block, self._indices(rows))) for rows, block in self._drain())
         return ((rows, self.read(rows)) for rows in self.slices())
+
+    def skip(self) -> None:
+        """Leave the samples unread, but refuse a pipe that is cut short. Nothing can be read afterwards."""
+        self._finish()
 
     def _copied_to(self, array: Floats, final: bool = False) -> Floats:
         for rows, block in self.blocks(final=final):

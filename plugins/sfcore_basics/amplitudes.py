@@ -84,9 +84,14 @@ def mute(
         raise InputError(f"offset= must increase, with one t= for each; there are {len(offset)} and {len(t)}")
     offsets = trace_offsets(data) if v or offset else np.zeros(len(data))
     if straight:
-        edges = (t0 or 0) + np.abs(offsets) / (v or np.inf)
+        edges = (t0 or 0) + np.abs(offsets) / (v or np.inf) * data.time.d / data.time.to("s").d
     else:
         edges = np.interp(offsets if offset[0] < 0 else np.abs(offsets), offset, t)
+    if edges.max() <= data.time.o if below else edges.min() >= data.time.last:
+        raise InputError(
+            f"the mute, from {edges.min():g} to {edges.max():g}, would zero every sample of a record from "
+            f"{data.time.o:g} to {data.time.last:g}; check its units"
+        )
     length = max(10 * data.time.d if taper is None else taper, 1e-6 * data.time.d) * (-1 if below else 1)
     times = data.time.values
 

@@ -84,11 +84,11 @@ def vscan(
     starts = np.searchsorted(bins.of_trace[order], np.arange(bins.axis.n + 1))
     if np.diff(starts).max() < 2:
         raise InputError("no CMP has two traces, so there is no moveout to measure; widen the bins with dx=")
-    speed_unit = f"{data.unit}/{time.unit}" if data.unit and time.unit else ""
+    speed_unit = f"{data.unit}/s" if data.unit else ""
     velocities = Axis(nv, vmin, (vmax - vmin) / (nv - 1), "Velocity", speed_unit)
     half = 5 if window is None else min(int(window / time.d / 2), time.n)
     panels = allocate((bins.axis.n, nv, time.n), "the semblance panels")
-    slownesses = 1 / (velocities.values * time.d)
+    slownesses = 1 / (velocities.values * time.to("s").d)
 
     def scan(number: int) -> None:
         rows = order[starts[number] : starts[number + 1]]

@@ -94,6 +94,8 @@ def _description(data: Grid | Traces, stats: bool) -> dict[str, Any]:
         ranges = {word: [column.min().item(), column.max().item()] for word, column in finite.items() if column.size}
         found |= {"unit": data.unit, "headers": ranges, "warning": offset_conflict(data.headers) or ""}
         blocks = (block for _, block in data.blocks(final=True)) if stats else ()
+        if not stats:
+            data.skip()
     found |= {"attributes": dict(data.attributes), "history": list(data.history)}
     return found | ({"samples": _statistics(blocks)} if stats else {})
 
@@ -135,7 +137,12 @@ def headers(
     tfile: Annotated[Output[Grid] | None, "Write Madagascar's file of trace headers in place of the CSV"] = None,
 ) -> str:
     """List the trace headers as CSV, with the SEG-Y scalars applied to the lengths."""
+    data.skip()
     if tfile is not None:
+        if data.origin is not None and not (data.origin.axis(2).label and "sx" in data.headers):
+            raise InputError(
+                "here tfile= is written, and the input has no headers; to read one, pipe from sfcore convert"
+            )
         tfile.value = header_file(data)
         if not key:
             return ""

@@ -3,6 +3,7 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfcore import (
     POSITIVE,
@@ -15,9 +16,11 @@ from sfcore import (
     Output,
     Traces,
     allocate,
+    as_traces,
     kernel,
     locate,
     log,
+    map_line,
     offset_bins,
     scratch,
     tool,
@@ -36,6 +39,15 @@ def trace_offsets(data: Traces) -> Doubles:
     if not offsets.any():
         raise InputError("the traces have no offsets; set sx and gx, or offset, with sfcore sethead")
     return offsets
+
+
+def kept_traces(data: Traces, rows: slice | NDArray[np.bool_]) -> Traces:
+    """Some of the traces. A line on the map is recorded, so that positions along it stay what they were."""
+    kept = data.take(rows)
+    if len(kept) == len(data):
+        return data
+    line = map_line(data)
+    return kept.replace(attributes={**data.attributes, "line": ",".join(map(repr, line))}) if line else kept
 
 
 class Bins(NamedTuple):
@@ -62,6 +74,8 @@ def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, 
             if np.abs(midpoint - start - slope * numbers).max() < 0.6 * abs(slope):
                 spacing = float(f"{abs(slope):.10g}")
                 first = round(float(min(start, start + slope * numbers.max())) / spacing, 6) * spacing
+        elif cdp.any() and np.ptp(midpoint) < 0.2 * np.ptp(geometry.offset):  # one gather, a little scattered
+            first, spacing = float(midpoint.min() + midpoint.max()) / 2, max(spacing, 2 * float(np.ptp(midpoint)))
         natural = Axis(1, first if ox is None else ox, dx or spacing, "Midpoint", data.unit)
         natural = natural._replace(n=max(int(np.floor(natural.position(midpoint.max()) + 0.5)), 0) + 1)
     axis = natural.overridden(nx, ox, dx)
@@ -105,7 +119,9 @@ def stack(
     dx: BinWidth = None,
     ox: FirstBin = None,
 ) -> Grid:
-    """Sum traces by midpoint into a section (t, x), or a grid of gathers along its second axis."""
+    """Sum traces by midpoint into a section (t, x), or a grid of gathers over its offsets or second axis."""
+    if isinstance(data, Grid) and len(data.axes) == 3 and "offset" in data.axis(3).label.lower():
+        data = as_traces(data)
     if isinstance(data, Traces):
         bins = midpoint_bins(data, nx, ox, dx)
         return Grid(_summed(data, bins.of_trace, bins.axis.n, norm), (data.time, bins.axis), "Amplitude")
@@ -146,5 +162,5 @@ def bin(
         np.add.at(counts.reshape(-1), bins[bins >= 0], 1)
         fold.value = Grid(counts, axes, "Fold")
     if len(axes) == 1:
-        return data.replace(headers=data.headers.replace(cdp=bins + 1)).take(bins >= 0)
+        return kept_traces(data.replace(headers=data.headers.replace(cdp=bins + 1)), bins >= 0)
     return Grid(_summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude")

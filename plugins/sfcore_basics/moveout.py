@@ -19,7 +19,7 @@ def check_moveout(time: Axis, offsets: Any, fastest: float) -> None:
     """Refuse velocities so slow that every trace's moveout outlasts the record."""
     if time.domain == "depth":
         raise InputError("the input is in depth, and moveout needs traces in time")
-    if np.abs(offsets[offsets != 0]).min() > fastest * time.last:
+    if np.abs(offsets[offsets != 0]).min() > fastest * time.to("s").last:
         raise InputError(
             f"at a velocity of {fastest:g} no offset is reached within the record; "
             "are velocities and offsets in different units?"
@@ -49,7 +49,7 @@ def _read_at(samples: Floats, positions: Any) -> Floats:
 def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
     """Velocities as (x, time), and each trace's fractional row among them."""
     vel.require("time")
-    model = vel.to(data.unit, data.time.unit)
+    model = vel.to(data.unit)
     along = model.field("vp").axes[1]
     rows = np.zeros(len(data))
     if along.n > 1:
@@ -60,7 +60,7 @@ def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
                 f"vel= spans x from {along.o:g} to {along.last:g} and the midpoints run from "
                 f"{midpoint.min():g} to {midpoint.max():g}; they must overlap"
             )
-    return model.sample("vp", data.time, along), np.clip(rows, 0, along.n - 1)
+    return model.sample("vp", data.time.to("s"), along), np.clip(rows, 0, along.n - 1)
 
 
 @tool
@@ -83,6 +83,7 @@ def nmo(
     else:
         table, places = _velocity_rows(data, vel)
     check_moveout(time, offsets, float(table.max()))
+    table = table * np.float32(time.to("s").d / time.d)  # velocities are by the second, whatever the axis is in
 
     def work(samples: Floats, rows: Any) -> Floats:
         before, share = np.divmod(places[rows, None], 1)

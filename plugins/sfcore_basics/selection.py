@@ -7,8 +7,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Grid, InputError, Traces, as_traces, map_line, tool
+from sfcore import POSITIVE, Axis, Grid, InputError, Traces, as_traces, tool
 from sfcore_basics.expressions import by_trace
+from sfcore_basics.midpoints import kept_traces
 
 _Least = Annotated[float | None, "Least value kept along that axis"]
 _Most = Annotated[float | None, "Greatest value kept along that axis"]
@@ -31,10 +32,10 @@ class _Cut(NamedTuple):
         start, end = (self.first or 0) + axis.n * ((self.first or 0) < 0), axis.n - 1
         low, high = (self.least, self.most)[:: 1 if axis.d > 0 or self.size else -1]
         if low is not None:  # one sample is the nearest one
-            at = axis.position(low)
+            at = np.clip(axis.position(low), -2, axis.n + 1)
             start = round(at) if self.size == 1 else max(math.ceil(at - 1e-3), 0)
         if high is not None:
-            end = min(math.floor(axis.position(high) + 1e-3), end)
+            end = min(math.floor(np.clip(axis.position(high), -2, axis.n) + 1e-3), end)
         size = self.size or (end - start) // self.jump + 1
         if size < 1 or start < 0 or start + (size - 1) * self.jump >= axis.n:
             raise InputError(
@@ -67,7 +68,7 @@ def _picked(data: Traces, key: str | None, least: float | None, most: float | No
         raise InputError(
             "no trace is left" + (f"; {key} runs from {values.min():g} to {values.max():g}" if key else "")
         )
-    return data if keep.all() else data.take(keep)
+    return kept_traces(data, keep)
 
 
 @tool
@@ -111,12 +112,10 @@ def window(
     if cuts[2:] != [_Cut(), _Cut()]:
         raise InputError("traces have two axes; pick gathers with key=, min= and max=")
     traces = as_traces(data).replace(origin=None)
-    if line := map_line(traces):  # so that positions along the line stay what they were
-        traces = traces.replace(attributes={**traces.attributes, "line": ",".join(map(repr, line))})
     traces = _picked(traces, key, min, max, where)
-    rows, kept = cuts[1].applied(Axis(len(traces)), 2)
+    rows = cuts[1].applied(Axis(len(traces)), 2)[0]
     times, time = cuts[0].applied(traces.time, 1)
-    traces = traces if kept.n == len(traces) else traces.take(rows)
+    traces = kept_traces(traces, rows)
     return traces if time == traces.time else traces.map(lambda samples, _: samples[:, times], time)
 
 
@@ -156,4 +155,7 @@ def sethead(
         values = by_trace(parts[2], table)
         whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
         table = table.replace(**{parts[1]: values.astype(np.int64) if whole else values})
-    return data.replace(headers=table)
+    moved = any(not np.array_equal(table[word], data.headers[word]) for word in ("sx", "sy", "gx", "gy"))
+    return data.replace(
+        headers=table, attributes={k: v for k, v in data.attributes.items() if not (moved and k == "line")}
+    )

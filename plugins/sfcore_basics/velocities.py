@@ -5,14 +5,26 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, Model, Unless, allocate, tool
+from sfcore import (
+    POSITIVE,
+    Axis,
+    Doubles,
+    Dx,
+    Dz,
+    Floats,
+    Grid,
+    InputError,
+    Model,
+    Nx,
+    Nz,
+    Ox,
+    Oz,
+    Unless,
+    allocate,
+    tool,
+)
 
-_Depths = Annotated[int | None, "Number of depths", POSITIVE]
-_DepthStep = Annotated[float | None, "Depth step", POSITIVE]
-_FirstDepth = Annotated[float | None, "First depth"]
-_Columns = Annotated[int | None, "Number of columns", POSITIVE]
-_ColumnStep = Annotated[float | None, "Column step", POSITIVE]
-_FirstColumn = Annotated[float | None, "First column"]
+_LONGEST_RECORD = 60.0  # seconds
 _Unit = Annotated[str, "The unit of length, such as m, km or ft; if unstated, it is taken to be the data's"]
 
 
@@ -67,12 +79,12 @@ def grid(
     model: Model,
     *,
     field: Annotated[Literal["vp", "vs", "epsilon", "delta"], "The field to take"] = "vp",
-    nz: _Depths = None,
-    dz: _DepthStep = None,
-    oz: _FirstDepth = None,
-    nx: _Columns = None,
-    dx: _ColumnStep = None,
-    ox: _FirstColumn = None,
+    nz: Nz = None,
+    dz: Dz = None,
+    oz: Oz = None,
+    nx: Nx = None,
+    dx: Dx = None,
+    ox: Ox = None,
 ) -> Grid:
     """Sample a model on a grid: linear between its nodes, and constant beyond its edges.
 
@@ -120,12 +132,12 @@ def dix(
     t: Annotated[Sequence[float] | None, "Picks in place of an input: increasing two-way times, in seconds"] = None,
     v: Annotated[Sequence[float], "The stacking velocity at each of those times"] = (),
     unit: _Unit = "",
-    nz: _Depths = None,
-    dz: _DepthStep = None,
-    oz: _FirstDepth = None,
-    nx: _Columns = None,
-    dx: _ColumnStep = None,
-    ox: _FirstColumn = None,
+    nz: Nz = None,
+    dz: Dz = None,
+    oz: Oz = None,
+    nx: Nx = None,
+    dx: Dx = None,
+    ox: Ox = None,
     inverse: Annotated[bool, "From interval velocity in depth to rms velocity in time"] = False,
     nt: Annotated[int | None, "Number of times, for inverse=y", POSITIVE] = None,
     dt: Annotated[float | None, "Time step, for inverse=y", POSITIVE] = None,
@@ -141,6 +153,8 @@ def dix(
         raise InputError("inverse=y takes a model in depth, with nt= and dt=; otherwise the axis is nz=, dz= and oz=")
     if model is None:
         times, picks = checked_picks(t or (), v)
+        if times[-1] > _LONGEST_RECORD:
+            raise InputError(f"t={times[-1]:g} is later than any reflection; give the times in seconds")
         x = _lateral(Axis(1), nx, ox, dx)
         rms = np.tile(picks, (x.n, 1))
     else:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfcore import Doubles, Floats, Integers, inline, kernel
-from sfcore_eikonal.stencils import cell_time, leading_time
+from sfcore_eikonal.stencils import cell_time, edge_time, leading_time
 
 _UNREACHED = 1e30
 _SETTLED = 1 - 1e-9  # a time that would fall by less stays as it is
@@ -89,6 +89,12 @@ def _run_along(front: Front, i: int, known: int, start: int, end: int, step: int
                 if time >= behind and time >= beside[j] and time < limit and time <= straight:
                     times[j], top, bottom, behind = time, min(top, row), max(bottom, row), time
                     continue
+                if not (time >= behind and time >= beside[j]):
+                    dx = abs(x[i] - x[known])
+                    mean = 0.5 * slowness + 0.25 * (front.slowness[known, j] + front.slowness[known, back])
+                    straight = min(
+                        straight, edge_time(corner, beside[j], mean, dz, dx), edge_time(corner, behind, mean, dx, dz)
+                    )
             if straight < limit:
                 times[j], top, bottom, behind = straight, min(top, row), max(bottom, row), straight
                 continue

@@ -19,17 +19,19 @@ def check_inside(source: tuple[float, float], z: Axis, x: Axis) -> None:
         )
 
 
-def first_arrivals(velocity: Floats, source: tuple[float, float], z: Axis, x: Axis, refine: int = 1) -> Floats:
+def first_arrivals(
+    velocity: Floats, source: tuple[float, float], z: Axis, x: Axis, refine: tuple[int, int] = (1, 1)
+) -> Floats:
     """The times from a source (x, z) to every node of a grid of positive velocities, both as (x, z).
 
-    Slowness is linear between the nodes. ``refine`` solves on that many cells to each of the grid's.
+    Slowness is linear between the nodes. ``refine`` solves on that many cells to each of the grid's, along x and z.
     """
     if velocity.shape != (x.n, z.n) or min(x.n, z.n) < 2 or min(x.d, z.d) <= 0:
         raise InputError("traveltimes need a velocity grid with two or more nodes along both z and x")
     check_inside(source, z, x)
-    most = ((x.n - 1) * refine + 2) * ((z.n - 1) * refine + 2) + WIDTH
+    most = ((x.n - 1) * refine[0] + 2) * ((z.n - 1) * refine[1] + 2) + WIDTH
     room = allocate((4, most), "the mesh for traveltimes")  # one piece costs fewer page faults
-    columns, rows = mesh_lines(x, source[0], refine), mesh_lines(z, source[1], refine)
+    columns, rows = mesh_lines(x, source[0], refine[0]), mesh_lines(z, source[1], refine[1])
     shape = len(columns.at), len(rows.at)
     size = shape[0] * shape[1]
     times = room[:2].reshape(-1).view(np.float64)[:size].reshape(shape)

@@ -19,6 +19,17 @@ def cell_time(corner: float, beside: float, behind: float, crossing: float, skew
 
 
 @inline
+def edge_time(corner: float, side: float, slowness: float, edge: float, step: float) -> float:
+    """The least time from the edge between ``corner`` and ``side`` to the node one ``step`` out from ``side``.
+
+    It is first order but always causal, and serves where the front twists too much for Vidale's formula.
+    """
+    diagonal = math.sqrt(edge * edge + step * step)
+    along = min(max((side - corner) / edge, 0.0), slowness * edge / diagonal)
+    return min(side, corner + along * edge) + step * math.sqrt(slowness * slowness - along * along)
+
+
+@inline
 def leading_time(
     time: float, side: float, slowness: float, contrast: float, step: float, across: float, distance: float
 ) -> float:

@@ -1,24 +1,75 @@
 """The ``eikonal`` tool."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 
-from sfcore import Axis, Bounds, Floats, Grid, InputError, Model, allocate, log, map_blocks, tool
+from sfcore import (
+    Axis,
+    Bounds,
+    Dx,
+    Dz,
+    Floats,
+    Grid,
+    InputError,
+    Model,
+    Nx,
+    Nz,
+    Ox,
+    Oz,
+    allocate,
+    log,
+    map_blocks,
+    tool,
+)
 from sfcore_eikonal.perturbation import ray_integrals
 from sfcore_eikonal.solver import check_inside, first_arrivals
 
 _ROUGH = 1.1  # ratio of neighbouring velocities
+_MOST_PARTS = 16
 _FEW_NODES = 500_000
 
 
-def _default_refinement(velocity: Floats) -> int:
-    """A wave guided by a dipping layer a cell or two thick comes late, unless the cells are halved."""
+def _default_refinement(velocity: Floats, z: Axis, x: Axis) -> tuple[int, int]:
+    """Long, thin cells lose accuracy at a contrast, and a wave guided by a thin, dipping layer comes late."""
     if velocity.size > _FEW_NODES:
-        return 1
+        return 1, 1
     steps = (np.abs(np.diff(np.log(velocity), axis=axis)).max(initial=0) for axis in (0, 1))
-    return 2 if max(steps) > np.log(_ROUGH) else 1
+    parts, longest = (2 if max(steps) > np.log(_ROUGH) else 1), 2 * min(x.d, z.d)
+    along_x, along_z = (min(math.ceil(parts * axis.d / longest - 1e-6), _MOST_PARTS) for axis in (x, z))
+    return max(along_x, parts), max(along_z, parts)
+
+
+def _axes(
+    own: Axis, n: int | None, o: float | None, d: float | None, places: Sequence[float], letter: str
+) -> list[Axis]:
+    """The axis to solve on and the output's. Where the model has none, the output's, grown to hold the sources."""
+    if own.n > 1:
+        out = own.overridden(n, o, d)
+        if own.position(out.o) < -1e-3 or own.position(out.last) > own.n - 1 + 1e-3:
+            raise InputError(
+                f"the output's {letter} from {out.o:g} to {out.last:g} leaves the model, {own.o:g} to {own.last:g}"
+            )
+        return [own, out]
+    if n is None or d is None:
+        raise InputError(f"the model is the same at every {letter}, so give the output's n{letter}= and d{letter}=")
+    out = own.overridden(n, o, d)._replace(label="Depth" if letter == "z" else "Distance")
+    first = min(math.floor(out.position(min(places, default=out.o))), 0)
+    last = max(math.ceil(out.position(max(places, default=out.o))), n - 1, 1)
+    return [out._replace(n=last - first + 1, o=out.o + first * d), out]
+
+
+def _resampled(times: Floats, velocity: Grid, source: tuple[float, float], z: Axis, x: Axis) -> Floats:
+    """Times at other nodes, by way of time over distance, which is smooth at the source."""
+    own_z, own_x = velocity.axes
+    distance = np.hypot(own_x.values[:, None] - source[0], own_z.values - source[1])
+    mean = np.divide(times, distance, out=1 / velocity.values.astype(np.float64), where=distance > 0.01 * own_z.d)
+    return np.asarray(
+        Grid(mean, velocity.axes).sample(z, x) * np.hypot(x.values[:, None] - source[0], z.values - source[1]),
+        np.float32,
+    )
 
 
 def _source_axis(sx: Sequence[float], unit: str) -> Axis:
@@ -50,9 +101,16 @@ def eikonal(
     perturb: Annotated[Sequence[Model], "Nearby models, whose times are found along the same rays"] = (),
     refine: Annotated[
         int | None,
-        "Cells of the solver to each cell of the model; 2 for a small, rough model and otherwise 1 by default",
-        Bounds(least=1, most=16),
+        "Cells of the solver along each side of the model's; by default more than 1 only for a small model that is "
+        "rough or has long, thin cells",
+        Bounds(least=1, most=_MOST_PARTS),
     ] = None,
+    nz: Nz = None,
+    dz: Dz = None,
+    oz: Oz = None,
+    nx: Nx = None,
+    dx: Dx = None,
+    ox: Ox = None,
 ) -> Grid:
     """First-arrival traveltimes by Vidale's scheme, to second order.
 
@@ -62,27 +120,33 @@ def eikonal(
         sfcore eikonal sx=1000,2000 < vel.rsf > times.rsf
     """
     velocity.require("depth")
-    grid = velocity.to().field("vp")
-    z, x = grid.axes
+    model = velocity.to()
+    own_z, own_x = model.field("vp").axes
+    (z, out_z), (x, out_x) = _axes(own_z, nz, oz, dz, sz, "z"), _axes(own_x, nx, ox, dx, sx, "x")
+    grid = Grid(np.ascontiguousarray(model.sample("vp", z, x)), (z, x))
     columns, depths = list(sx), list(sz) or [z.o]
     if len(columns) != len(depths) and 1 not in (len(columns), len(depths)):
         raise InputError(f"sx= has {len(columns)} values and sz= has {len(depths)}; give one sz, or one for each")
     sources = [(float(a), float(b)) for a, b in np.broadcast(columns, depths)]
     for source in sources:
         check_inside(source, z, x)
-    if refine is None:
-        refine = _default_refinement(grid.values)
-        log.info("refine=%d", refine)
+    parts = _default_refinement(grid.values, z, x) if refine is None else (refine, refine)
+    log.info("each cell is solved as %d along x by %d along z", *parts)
     ratios = allocate((len(perturb), x.n, z.n), "the perturbed models")
     for number, model in enumerate(perturb):
         np.divide(grid.values, _perturbed_velocity(model, number + 1, velocity.unit, z, x), out=ratios[number])
-    times = allocate((1 + len(perturb), len(sources), x.n, z.n), "the traveltimes")
+    times = allocate((1 + len(perturb), len(sources), out_x.n, out_z.n), "the traveltimes")
 
     def solve(number: int) -> None:
-        times[0, number] = first_arrivals(grid.values, sources[number], z, x, refine)
+        same = (z, x) == (out_z, out_x)
+        found = times[:, number] if same else allocate((len(times), x.n, z.n), "the traveltimes")
+        found[0] = first_arrivals(grid.values, sources[number], z, x, parts)
         if perturb:
-            ray_integrals(times[0, number], ratios, z, x, out=times[1:, number])
+            ray_integrals(found[0], ratios, z, x, out=found[1:])
+        for k in range(0 if same else len(found)):
+            speeds = grid.replace(values=grid.values / ratios[k - 1]) if k else grid
+            times[k, number] = _resampled(found[k], speeds, sources[number], out_z, out_x)
 
     map_blocks(solve, range(len(sources)), "Traveltimes")
-    axes = [z, x, _source_axis([source[0] for source in sources], x.unit), Axis(len(times), 0, 1, "Model")]
+    axes = [out_z, out_x, _source_axis([source[0] for source in sources], x.unit), Axis(len(times), 0, 1, "Model")]
     return Grid(times, axes, "Time", "s") if perturb else Grid(times[0], axes[:3], "Time", "s")

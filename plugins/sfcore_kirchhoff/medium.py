@@ -9,6 +9,7 @@ from sfcore import Axis, Doubles, Floats, Geometry, Grid, InputError, Model
 
 _TIME_ERROR = 1 / 16  # of a sample: what a coarser grid may cost each leg
 _COARSEST = 8  # samples' worth of travel
+_ASPECT = 3
 _UNITS = "are they in different units? State them as unit1=, unit2= and unit= in the RSF header"
 
 
@@ -73,19 +74,10 @@ def check_model(model: Model, fields: Sequence[str], geometry: Geometry, time: A
             raise InputError(f"the line is {line:g} long and {name} is {width:g} wide; {_UNITS}")
 
 
-def _coarsening(slowness: Floats, step: float, most: int, error: float) -> int:
-    """How many cells along the last axis one may stand for, with times along it within ``error``."""
-    times = np.cumsum(slowness[:: max(len(slowness) // 200, 1)], axis=1, dtype=np.float64) * step
-    for factor in range(min(most, (times.shape[1] - 1) // 8), 1, -1):
-        if np.abs(times[:, 2 * factor :] - 2 * times[:, factor:-factor] + times[:, : -2 * factor]).max() < 4 * error:
-            return factor
-    return 1
-
-
 def _averaged(slowness: Floats, own: Axis, new: Axis) -> Floats:
     """Slowness along the last axis as its mean over each of the new cells, which keeps times across them."""
     centres = np.clip(own.position(new.values), 0, own.n - 1) + 0.5
-    half = np.minimum(max(new.d / own.d, 1) / 2, np.minimum(centres, own.n - centres))
+    half = np.minimum(new.d / own.d / 2, np.minimum(centres, own.n - centres))
     sums = np.cumsum(slowness, axis=1, dtype=np.float64)
 
     def integral(edges: Doubles) -> Doubles:
@@ -95,19 +87,50 @@ def _averaged(slowness: Floats, own: Axis, new: Axis) -> Floats:
     return np.asarray((integral(centres + half) - integral(centres - half)) / (2 * half), np.float32)
 
 
-def _solver_axis(grids: Sequence[Grid], number: int, low: float, high: float, depth: float, time: Axis) -> Axis:
-    """Nodes from ``low`` to ``high`` with a margin for rays that stray, as coarse as the model allows."""
-    coarsest = _COARSEST * time.d * min(float(np.median(grid.values[:: 1 + len(grid.values) // 50])) for grid in grids)
-    bounded = [grid for grid in grids if grid.axes[number].n > 1]
-    steps, start, end = [], low - depth / 8, high + depth / 4
-    for grid in bounded:
-        own = grid.axes[number]
-        slowness = 1 / (grid.values.T if number else grid.values)
-        step = own.d * _coarsening(slowness, own.d, int(coarsest / own.d), _TIME_ERROR * time.d)
-        steps.append(step / math.ceil(step / max(coarsest, depth / 64)))
-        start, end = max(start, min(own.o, low)), min(end, max(own.last, high))
-    step = min(steps, default=max(min(coarsest, depth / 32), depth / 256))
-    origin = bounded[0].axes[number].o if bounded else low
+def _on_axis(slowness: Floats, own: Axis, new: Axis) -> Floats:
+    """Slowness along the last axis at other nodes. Between its own nodes a model is linear in velocity."""
+    if new.d >= own.d:
+        return _averaged(slowness, own, new)
+    return np.reciprocal(Grid(np.reciprocal(slowness), (own, Axis(len(slowness)))).sample(new, Axis(len(slowness))))
+
+
+def _times_along(slowness: Floats, axis: Axis) -> Grid:
+    steps = (slowness[:, 1:] + slowness[:, :-1]) * (axis.d / 2)
+    return Grid(np.pad(np.cumsum(steps, axis=1, dtype=np.float64), ((0, 0), (1, 0))), (axis, Axis(len(slowness))))
+
+
+def _coarsest_step(velocity: Floats, own: Axis, most: float, error: float) -> float:
+    """The longest step along the last axis, in whole cells, that keeps times along it within ``error``."""
+    slowness = np.reciprocal(velocity[:: max(len(velocity) // 200, 1)])
+    exact, factor = _times_along(slowness, own), min(int(most / own.d), (own.n - 1) // 8)
+    while factor > 1:
+        coarse = Axis((own.n - 1) // factor + 1, own.o, own.d * factor)
+        fine = own._replace(n=(coarse.n - 1) * factor + 1)
+        times = _times_along(_averaged(slowness, own, coarse), coarse).sample(fine, exact.axes[1])
+        if np.abs(times - exact.values[:, : fine.n]).max() < error:
+            return coarse.d
+        factor = factor * 4 // 5
+    return own.d
+
+
+def _solver_steps(grids: Sequence[Grid], depth: float, time: Axis) -> list[float]:
+    """As coarse as the model allows, in z and x. Long, thin cells lose accuracy at a contrast."""
+    most = _COARSEST * time.d * min(float(np.median(grid.values[:: 1 + len(grid.values) // 50])) for grid in grids)
+    steps = []
+    for number in (0, 1):
+        bounded = [(g.values.T if number else g.values, g.axes[number]) for g in grids if g.axes[number].n > 1]
+        found = [_coarsest_step(velocity, own, most, _TIME_ERROR * time.d) for velocity, own in bounded]
+        steps.append(min(found, default=max(min(most, depth / 32), depth / 256)))
+    longest = min(max(most, depth / 64), _ASPECT * min(steps))
+    return [step / math.ceil(step / longest - 1e-6) for step in steps]
+
+
+def _solver_axis(axes: Sequence[Axis], step: float, places: Doubles, depth: float) -> Axis:
+    """Nodes that hold these places, with a margin within the model's ``axes`` for rays that stray."""
+    low, high, bounded = float(places.min()), float(places.max()), [axis for axis in axes if axis.n > 1]
+    start = max([low - depth / 8, *(min(axis.o, low) for axis in bounded)])
+    end = min([high + depth / 4, *(max(axis.last, high) for axis in bounded)])
+    origin = bounded[0].o if bounded else low
     first, last = math.floor((start - origin) / step + 1e-6), math.ceil((end - origin) / step - 1e-6)
     return Axis(max(last - first + 1, 3), origin + first * step, step)
 
@@ -118,10 +141,11 @@ def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: 
     depths = np.concatenate([geometry.source_z, geometry.receiver_z, [z.o, z.last]])
     places = np.concatenate([geometry.source_x, geometry.receiver_x, [x.o, x.last]])
     depth = max(float(np.ptp(depths)), z.d)
-    rows = _solver_axis(list(grids.values()), 0, depths.min(), depths.max(), depth, time)
-    columns = _solver_axis(list(grids.values()), 1, places.min(), places.max(), depth, time)
+    dz, dx = _solver_steps(list(grids.values()), depth, time)
+    rows = _solver_axis([grid.axes[0] for grid in grids.values()], dz, depths, depth)
+    columns = _solver_axis([grid.axes[1] for grid in grids.values()], dx, places, depth)
     coarse = {}
     for name, grid in grids.items():
-        slowness = _averaged(_averaged(1 / grid.values, grid.axes[0], rows).T, grid.axes[1], columns).T
+        slowness = _on_axis(_on_axis(np.reciprocal(grid.values), grid.axes[0], rows).T, grid.axes[1], columns).T
         coarse[name] = Grid(np.ascontiguousarray(1 / slowness), (rows, columns))
     return Model(**coarse)

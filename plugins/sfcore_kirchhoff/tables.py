@@ -58,27 +58,11 @@ def _mean_slowness(mean: Floats, times: Floats, ray: Ray) -> None:
         mean[0, j], mean[nx + 1, j] = 2 * mean[1, j] - mean[2, j], 2 * mean[nx, j] - mean[nx - 1, j]
 
 
-@inline
-def _gradient(mean: Floats, ray: Ray, i: int, j: int) -> tuple[Lanes, Lanes]:
-    along_x = (load(mean[i + 2], j + 1) - load(mean[i], j + 1)) * (0.5 / ray.dx)
-    return along_x, (load(mean[i + 1], j + 2) - load(mean[i + 1], j)) * (0.5 / ray.dz)
-
-
-@kernel
-def _integrands(fields: Floats, mean: Floats, velocity: Floats, ray: Ray) -> None:
-    """Two rates in time: of the spreading, v^2, and of the ray's turning away from the straight line.
-
-    ``fields`` has the grid's shape, with the velocity's; a vector that overruns a column is overwritten.
-    """
-    _, nx, nz = fields.shape
-    for plane in range(2):
-        for i in range(nx):
-            for j in range(0, nz, WIDTH):
-                _, sine, cosine = _straight(ray, i, j)
-                along_x, along_z = _gradient(mean, ray, i, j)
-                speed = load(velocity, i * nz + j)
-                rate = speed * speed
-                store(fields, (plane * nx + i) * nz + j, rate * (cosine * along_x - sine * along_z) if plane else rate)
+def _rates(model: Model, name: str) -> list[Floats]:
+    """How fast two things grow with time along a ray: its spreading, and its horizontal slowness."""
+    grid = model.field(name)
+    turning = grid.values * np.gradient(1 / grid.values.astype(np.float64), grid.axes[1].d, axis=0)
+    return [grid.values**2, turning.astype(np.float32)]
 
 
 @kernel
@@ -94,28 +78,23 @@ def _fill_table(table: Floats, mean: Floats, integrals: Floats, ray: Ray, first:
         i = first + column
         for j in range(0, nz, WIDTH):
             distance, sine, cosine = _straight(ray, i, j)
-            slowness, (along_x, along_z) = load(mean[i + 1], j + 1), _gradient(mean, ray, i, j)
+            slowness = load(mean[i + 1], j + 1)
+            along_x = (load(mean[i + 2], j + 1) - load(mean[i], j + 1)) * (0.5 / ray.dx)
+            along_z = (load(mean[i + 1], j + 2) - load(mean[i + 1], j)) * (0.5 / ray.dz)
             px, pz = slowness * sine + distance * along_x, slowness * cosine + distance * along_z
             size = maximum(sqrt(px * px + pz * pz), 1e-30)
-            turned = load(integrals, (nx + i) * nz + j)
-            half = turned * (0.5 + turned * turned * (1 / 24))  # the tangent of half the angle
-            turn_cos, turn_sin = (1 - half * half) / (1 + half * half), 2 * half / (1 + half * half)
+            takeoff = minimum(maximum((px - load(integrals, (nx + i) * nz + j)) * (1 / ray.slowness), -1), 1)
             spreading = maximum(load(integrals, i * nz + j), least_spreading)
-            weight = sqrt(abs(cosine * turn_cos + sine * turn_sin) / sqrt(math.pi * spreading))
+            weight = sqrt(sqrt(maximum(1 - takeoff * takeoff, 0) / (math.pi * spreading)))
             store(table[SLOWNESS, column], j, slowness)
             store(table[WEIGHT, column], j, weight * taper(pz / (size * _LEVEL)))
-            store(table[TAKEOFF, column], j, sine * turn_cos - cosine * turn_sin)
+            store(table[TAKEOFF, column], j, takeoff)
             half = px / (size + abs(pz))
             store(table[DIRECTION, column], j, 2 * half / (1 + 0.28 * half * half))  # twice its arctangent
         for plane in range(4):  # past the grid: the last row again, which interpolation may touch
             line = table[plane, column]
             for j in range(nz, len(line)):
                 line[j] = line[nz - 1]
-
-
-def _with_room(shape: Sequence[int]) -> Floats:
-    """Zeros that a vector may overrun."""
-    return np.zeros(math.prod(shape) + WIDTH, np.float32)[:-WIDTH].reshape(shape)
 
 
 class Tables:
@@ -133,6 +112,7 @@ class Tables:
         self.count: Integers = (
             np.clip(np.ceil(positions[1]) + 1, self.first + 2, self.x.n).astype(np.int64) - self.first
         )
+        self._rates = {name: _rates(model, name) for name in model.fields}
         self.slot = np.zeros(len(stations.x), np.int64)
         self.pool = np.zeros((0, 4, 0, 0), np.float32)
 
@@ -168,9 +148,8 @@ class Tables:
             raise InputError(f"the solver must return finite times of shape {(x.n, z.n)}, and gave {times.shape}")
         ray = Ray(source[0] - x.o, source[1] - z.o, x.d, z.d, float(self.stations.slowness[station]))
         mean = np.zeros((x.n + 2, padded(z.n) + 2), np.float32)
-        velocity, fields, integrals = (_with_room(times.shape), *(_with_room((2, *times.shape)) for _ in range(2)))
-        velocity[:] = self.model.sample("vs" if shear else "vp", z, x)
+        fields = np.array([rate[start:end] for rate in self._rates["vs" if shear else "vp"]])
+        integrals = np.zeros(fields.size + WIDTH, np.float32)[:-WIDTH].reshape(fields.shape)  # a vector may overrun
         _mean_slowness(mean, times, ray)
-        _integrands(fields, mean, velocity, ray)
         ray_integrals(times, fields, z, x, out=integrals)
         _fill_table(self.pool[self.slot[station]], mean, integrals, ray, first - start, count)

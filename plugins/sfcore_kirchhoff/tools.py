@@ -5,15 +5,19 @@ from typing import Annotated, Literal
 import numpy as np
 
 from sfcore import (
-    NON_NEGATIVE,
     POSITIVE,
     Axis,
     Bounds,
+    Dz,
     Geometry,
     Grid,
     InputError,
     Model,
+    Nx,
+    Nz,
     Output,
+    Ox,
+    Oz,
     Traces,
     locate,
     log,
@@ -62,7 +66,9 @@ def kirchhoff(
         "critical angle of the model's strongest contrast, but 45 or more, and a smooth model has no limit",
         Bounds(above=0, most=90),
     ] = None,
-    antialias: Annotated[float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", NON_NEGATIVE] = 1.0,
+    antialias: Annotated[
+        float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", Bounds(least=0, most=100)
+    ] = 1.0,
     polarity: Annotated[
         Polarity, "Whether to reverse converted waves across normal incidence; auto lets the data decide"
     ] = "auto",
@@ -73,12 +79,12 @@ def kirchhoff(
     noff: Annotated[int | None, "Number of offsets in the gathers", POSITIVE] = None,
     doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
     ooff: Annotated[float | None, "Centre of the first bin; if negative, offsets keep their sign"] = None,
-    nz: Annotated[int | None, "Number of depths; the image's grid is the model's by default", POSITIVE] = None,
-    dz: Annotated[float | None, "Depth step", POSITIVE] = None,
-    oz: Annotated[float | None, "First depth"] = None,
-    nx: Annotated[int | None, "Number of columns", POSITIVE] = None,
+    nz: Nz = None,
+    dz: Dz = None,
+    oz: Oz = None,
+    nx: Nx = None,
     dx: Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE] = None,
-    ox: Annotated[float | None, "First column"] = None,
+    ox: Ox = None,
 ) -> Grid:
     """Kirchhoff depth migration, before or after stack, of PP, PS, SP or SS data.
 

@@ -55,6 +55,8 @@ def plot(
     """
     if clip is not None and (min, max, pclip) != (None, None, None):
         raise InputError("give clip=, or else pclip=, min= and max=")
+    if (cmap and kind != "image") or (kind in ("contour", "curve") and (clip, pclip, min, max) != (None,) * 4):
+        raise InputError(f"kind={kind} has no colour scale for cmap=, clip=, pclip=, min= or max= to set")
     if key is not None and not any(isinstance(item, Traces) for item in data):
         raise InputError("key= names a header word, and a grid has none")
     if at and not any(isinstance(item, Grid) and len(item.axes) > 2 for item in data):

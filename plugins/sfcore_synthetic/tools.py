@@ -22,6 +22,7 @@ from sfcore import (
     fft_length,
     locate,
     tool,
+    warn,
 )
 from sfcore_basics import filtered
 from sfcore_kirchhoff import Kirchhoff, Mode, velocity_fields
@@ -70,6 +71,8 @@ def _scatterers(
         raise InputError(f"diffractors= has {len(diffractors)} values; give an x and a z for each")
     grids, points = [model.field(name) for name in velocity_fields(mode)], np.reshape(diffractors, (-1, 2))
     speeds = np.concatenate([grid.values[grid.values > 0] for grid in grids])
+    if not all(grid.values.any() for grid in grids):
+        raise InputError("vs is 0 everywhere; shear waves need a solid")
     step = float(speeds.min()) / freq / _NODES_IN_WAVELENGTH
     own_z, own_x = (max((grid.axes[i] for grid in grids), key=lambda axis: axis.n) for i in (0, 1))
     stations, reach = (np.concatenate([geometry.source_x, geometry.receiver_x]), float(speeds.max()) * time.last / 2)
@@ -121,16 +124,19 @@ def synth(
         float | None, "Peak frequency of the Ricker wavelet; a fifth of Nyquist by default", POSITIVE
     ] = None,
     polarity: Annotated[Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"] = "flip",
+    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
     solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
 ) -> Traces:
     """Model prestack data from reflectors and diffractors in a smooth model, by the adjoint of migration.
 
-    The input is the velocity. A plane reflection has about its reflector's strength as its peak: there
-    is no spreading loss, no change with angle, and no direct wave or multiple.
+    The input is the velocity: the P velocity, or for mode=ss the S velocity unless vs= gives that. At moderate
+    angles a plane reflection peaks at about its reflector's strength. There is no direct wave or multiple.
 
         sfcore synth vp=2000 depths=600 ns=41 ds=50 noff=48 doff=25 nt=501 dt=0.004 > shots.rsf
     """
-    earth = (model or vp or Model()).including(vs=vs)
+    earth = (model or vp or Model()).including(vs=vs or (model if mode == "ss" else None))
+    if vs is not None and mode == "pp":
+        warn("vs= is not used by mode=pp")
     if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
         raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff= and ooff= have no use")
     if like is None and (None in (nt, dt) or ((ns or 1) > 1 and ds is None) or ((noff or 1) > 1 and doff is None)):
@@ -144,7 +150,9 @@ def synth(
         raise InputError(
             f"freq={freq:g} does not fit the record: it can be from {1 / (time.n * time.d):g} to {0.25 / time.d:g}"
         )
-    earth, geometry = earth.to(unit), locate(like, 1.0 if len(like) == 1 else None)
+    if not (live := like.live).any():
+        raise InputError("every trace of like= is dead or auxiliary (see the header word trid)")
+    earth, geometry = earth.to(unit), locate(like.take(live), 1.0 if len(like) == 1 else None, datum)
     if reflectivity is not None:
         if reflectors or depths or diffractors or slopes or strengths:
             raise InputError("give reflectivity=, or else reflectors and diffractors, not both")
@@ -161,5 +169,8 @@ def synth(
     )
     spikes = operator.demigrate(image[:, None], polarity=polarity if mode[0] != mode[1] else "keep")
     wavelet = _ricker(time, freq)
-    data = Traces(spikes, time, like.headers, unit=unit, attributes=like.attributes)
+    place = np.cumsum(live) - 1  # traces that are not live stay blank
+    data = Traces(
+        lambda rows: spikes[place[rows]] * live[rows, None], time, like.headers, unit=unit, attributes=like.attributes
+    )
     return data.map(lambda samples, _: filtered(samples, wavelet))

@@ -50,7 +50,8 @@ class Call(NamedTuple):
     @property
     def targets(self) -> list[str]:
         """Every file that the command writes, beside standard output."""
-        return self.tool.files(self.values)[1]
+        samples = self.values.get("out", "stdout")
+        return self.tool.files(self.values)[1] + [samples] * (samples != "stdout")
 
 
 def common_parameters(tool: Tool[Any]) -> dict[str, Parameter]:

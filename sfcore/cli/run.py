@@ -5,12 +5,15 @@ import logging
 import os
 import stat
 import sys
+from pathlib import Path
 from typing import IO, Any
 
 from sfcore.cli.arguments import Call, common_parameters
 from sfcore.errors import InputError, log
 from sfcore.horizons import Horizons
+from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.files import write
+from sfcore.io.rsf import linked_files
 from sfcore.io.source import path_of
 from sfcore.parallel import show_progress, using_threads
 
@@ -29,17 +32,23 @@ def _widen(stream: IO[bytes]) -> None:
 def _main_input(call: Call) -> Any:
     if not (call.inputs or call.tool.needs_input(call.values)):
         return None
-    if not call.inputs and sys.stdin.isatty():
+    if call.reads_standard_input and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError(f"no input: name a file or pipe one in; see sfcore {call.tool.name} --help")
     return [sys.stdin.buffer if name == "-" else name for name in call.inputs or ["-"]]
 
 
-def _protect_inputs(call: Call, source: Any) -> None:
+def _protect_inputs(call: Call) -> None:
     """Refuse to write to a file that is being read, or to write two results to one file."""
-    piped = path_of(sys.stdin.buffer) if source and sys.stdin.buffer in source else None
-    read = {os.path.realpath(name) for name in (*call.sources, piped) if name}
-    samples = call.values.get("out") if call.values.get("out") != "stdout" else None
-    for name in filter(None, (*call.targets, samples, path_of(sys.stdout.buffer))):
+    piped = path_of(sys.stdin.buffer) if call.reads_standard_input else None
+    sources = [Path(name) for name in (*call.sources, piped) if name]
+    targets = [os.fspath(name) for name in (*call.targets, path_of(sys.stdout.buffer)) if name]
+    if "out" not in call.values and (datapath := find_datapath(call.values.get("datapath"))):
+        with contextlib.suppress(InputError):  # a bad data path is refused only if it comes to be used
+            targets += [binary_name(Path(name), datapath) for name in targets]
+    if any(os.path.isfile(name) and os.path.getsize(name) for name in targets):
+        sources += [linked for path in sources for linked in linked_files(path)]
+    read = {os.path.realpath(path) for path in sources}
+    for name in targets:
         if os.path.realpath(name) in read:
             raise InputError(f"{name} is both an output and an input or another output; give each its own name")
         read.add(os.path.realpath(name))
@@ -51,9 +60,11 @@ def run(call: Call, stdout: IO[bytes]) -> None:
     source = _main_input(call)
     textual = [kind for kind in tool.returns if kind in (str, Horizons)]
     refusal = InputError("the output is binary; send it to a file with >, or to another tool with |")
+    if values.get("out", "stdout") != "stdout" and "format" not in common_parameters(tool):
+        raise InputError("out= names the samples of an RSF file; send this tool's output to a file with >")
     if stdout.isatty() and not textual:
         raise refusal
-    _protect_inputs(call, source)
+    _protect_inputs(call)
     _widen(stdout)
     show_progress.set(values.get("verb", True))
     if values.get("verb"):

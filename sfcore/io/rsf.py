@@ -53,7 +53,7 @@ def detect(head: bytes) -> bool:
     return b"\0" not in text and re.search(rb"(^|\s)(n1|in)=", text) is not None
 
 
-def beside(name: str, source: Source, what: str) -> Source:
+def _beside(name: str, source: Source, what: str) -> Source:
     """The file that a header points to. Header and binary may have been moved or copied together."""
     stated = Path(name)
     folder = source.path.parent if source.path else Path()
@@ -69,13 +69,31 @@ def beside(name: str, source: Source, what: str) -> Source:
     raise InputError(f"{source.name} keeps its {what} in {name}, which is neither there nor at {near.absolute()}")
 
 
+def linked_files(path: Path, deeper: bool = True) -> list[Path]:
+    """The files of samples and of trace headers that an RSF header points to."""
+    if not path.is_file():  # to look into a named pipe would use it up
+        return []
+    try:
+        source = Source(path)
+        if not detect(source.head):
+            return []
+        keys = read_header(source).keys
+        names = [keys[key] for key in ("in", "head") if keys.get(key, "stdin") != "stdin"]
+        files = [_beside(name, source, "data").path for name in names]
+    except InputError:
+        return []  # the tool that reads it will say what is wrong
+    return [
+        found.absolute() for file in files if file for found in (file, *(linked_files(file, False) if deeper else ()))
+    ]
+
+
 class _Samples:
     """The samples that a header describes."""
 
     def __init__(self, header: Header, source: Source, axes: Sequence[Axis]) -> None:
         if not header.keys.get("in"):
             raise InputError(f"{source.name} has no in=, so its RSF header is cut short or incomplete")
-        self.source = source if header.keys["in"] == "stdin" else beside(header.keys["in"], source, "samples")
+        self.source = source if header.keys["in"] == "stdin" else _beside(header.keys["in"], source, "samples")
         stated = header.keys.get("data_format") or ("ascii" if header.keys.get("esize") == "0" else "native") + "_float"
         self.form, _, kind = stated.partition("_")
         if self.form not in ("native", "xdr", "ascii") or kind not in _TYPES:
@@ -143,18 +161,24 @@ class _Samples:
                     self._require(self.source.tell() - self.start)
                 yield rows, np.frombuffer(content, self.dtype).reshape(-1, time.n)
 
+        def finish() -> None:
+            if self.source.is_pipe:
+                self._require(self.source.tell() - self.start + sum(map(len, self.source.chunks())))
+
         data = Traces(read, time, headers, unit=unit)
-        return data.replace(_drain=drain)
+        return data.replace(_drain=drain, _finish=finish)
 
 
-def _check_table(header: Header, count: int) -> None:
-    stated = rsf_table.trace_count(header.table, header.name)
-    moved = [program for program in header.after_table if program in _REORDERING]
-    if stated != count or moved:
-        cause = f"{moved[0]} may have moved the traces" if moved else f"it describes {stated} traces, not {count}"
+def _check_fresh(header: Header, described: int, count: int) -> None:
+    """Refuse trace headers if a program may since have dropped, added or moved traces."""
+    moved = [program for program, _ in header.since_headers if program in _REORDERING]
+    counts = [math.prod(int(n) for n in sizes if n and n.isdecimal()) for _, sizes in header.since_headers]
+    other = [number for number in (count, *counts) if number != described]
+    if moved or other:
+        cause = f"{moved[0]} may have moved the traces" if moved else f"it describes {described} traces, not {other[0]}"
         raise InputError(
             f"the header table of {header.name} is stale: {cause}; pick and order traces with sfcore window "
-            "and sort, or give layout=grid to ignore the table"
+            "and sort, give the right tfile=, or give layout=grid to ignore the table"
         )
 
 
@@ -168,12 +192,13 @@ def read(source: Source, options: ReadOptions) -> Grid | Traces:
     attributes, history = header.attributes(), tuple(header.history)
     table, unit, text = options.tfile, "", ""
     if table is None and not options.layout and not header.table and header.keys.get("head"):
-        found = read(beside(header.keys["head"], source, "trace headers"), ReadOptions(layout="grid"))
-        table = found if isinstance(found, Grid) else None
+        found = read(_beside(header.keys["head"], source, "trace headers"), ReadOptions(layout="grid"))
+        table = found if isinstance(found, Grid) else found.to_grid()
+        _check_fresh(header, table.values.size // table.axis(1).n, count)
     if table is not None:
         headers = from_header_file(table, count, source.name, options)
     elif header.table and not options.layout:
-        _check_table(header, count)
+        _check_fresh(header, rsf_table.trace_count(header.table, source.name), count)
         headers, unit, text = rsf_table.decode(header.table, source.name)
     else:
         label, unit = header.keys.get("label", ""), header.keys.get("unit", "")

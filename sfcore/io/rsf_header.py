@@ -36,24 +36,26 @@ class Header:
     keys: dict[str, str] = field(default_factory=dict)
     history: list[str] = field(default_factory=list)
     table: list[str] = field(default_factory=list)
-    after_table: list[str] = field(default_factory=list)
-    """The Madagascar programs that have run since the table was written."""
+    since_headers: list[tuple[str, list[str | None]]] = field(default_factory=list)
+    """Each Madagascar program since the table or ``head=`` was written, and the n2, n3, ... that it was given."""
 
     def add(self, line: str) -> None:
         """Take in one line."""
         if line.startswith(rsf_table.ROW):
             self.table.append(line)
         elif line.startswith(rsf_table.OPENING):
-            self.table, self.after_table = [line], []
+            self.table, self.since_headers = [line], []
         elif line.startswith(_STEP):
             self.history.append(unquote(line.removeprefix(_STEP)))
         elif step := _MADAGASCAR_STEP.match(line):
             self.history.append(step[1])
-            self.after_table.append(step[1])
+            self.since_headers.append((step[1], [self.keys.get(f"n{i}") for i in range(2, MAX_AXES + 1)]))
         else:
             for key, equals, value in (word.partition("=") for word in _WORD.findall(line)):
                 if equals and value:
                     value = value.strip('"')
+                    if key == "head" and value != self.keys.get(key) and not self.table:
+                        self.since_headers = []
                     self.keys[key] = value if key in _PATHS else unquote(value)
 
     def _number(self, key: str, default: float) -> float:

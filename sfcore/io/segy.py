@@ -32,7 +32,7 @@ _BINARY = {
 }  # fmt: skip
 _UNITS = {1: "m", 2: "ft"}
 # A line of the text header, version 1, for a vertical axis or a unit that the binary words cannot state.
-_AXIS_LINE = re.compile(r"C38 SFCORE 1 (TIME|DEPTH) ([-+.\de]+) ([+.\de-]+) UNIT (\w*) *")
+_AXIS_LINE = re.compile(r"C38 SFCORE 1 (TIME|DEPTH|OTHER) ([-+.\de]+) ([+.\de-]+) UNIT (\w*) *")
 
 
 def _binary(head: bytes, order: str) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
     delays = None
     if ours := _AXIS_LINE.fullmatch(text[37 * 80 : 38 * 80]):
         text, unit = text[: 37 * 80] + "C38".ljust(80) + text[38 * 80 :], ours[4]
-        names = ("Time", "s") if ours[1] == "TIME" else ("Depth", unit)
+        names = {"TIME": ("Time", "s"), "DEPTH": ("Depth", unit), "OTHER": ("", "")}[ours[1]]
         time = Axis(count, float(ours[2]), options.dt or float(ours[3]), *names)
     else:
         stated = [binary["dt"], *np.unique(columns.get("dt", 0))]
@@ -152,7 +152,8 @@ def write(data: Grid | Traces, stream: IO[bytes]) -> None:
     odd_scalar = time.o != 0 and not np.isin(np.abs(traces.headers["tscalar"]), (0, 1)).all()
     if depth or dt is None or delay is None or odd_scalar or (is_length(unit) and not units):
         stated_unit = unit.strip().lower() if is_length(unit) else ""
-        lines[37] = f"C38 SFCORE 1 {'DEPTH' if depth else 'TIME'} {time.o:.12g} {time.d:.12g} UNIT {stated_unit}"
+        lines[37] = f"C38 SFCORE 1 {time.domain.upper() or 'OTHER'} {time.o:.12g} {time.d:.12g} UNIT {stated_unit}"
+    trace_records.warn_of_line(traces, "SEG-Y")
     opening = bytearray("".join(line.ljust(80) for line in lines).encode("cp037", "replace").ljust(_OPENING, b"\0"))
     binary = {"dt": dt or 0, "ns": time.n, "format": IEEE, "units": units, "revision": 1, "fixed_length": 1}
     for word, value in binary.items():

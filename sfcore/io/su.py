@@ -63,7 +63,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
     if first["trid"] == _DEPTH_TRACE and 0 < d1 < np.inf and np.isfinite(f1):
         time, delays = Axis(count, f1, options.dt or d1, "Depth"), None
     elif "dt" not in columns and 0 < d1 < np.inf and np.isfinite(f1):
-        time = Axis(count, f1, options.dt or d1, "Time", "s")
+        time = Axis(count, f1, options.dt or d1, *(("Time", "s") if d1 < 1e-6 * MAX_WORD else ("", "")))
     else:
         stated = np.unique(columns.get("dt", 0)).tolist()
         time = Axis(count, 0.0, options.dt or trace_records.stated_interval(source.name, stated), "Time", "s")
@@ -94,6 +94,7 @@ def write(data: Grid | Traces, stream: IO[bytes]) -> None:
             fixed = {"dt": dt, "delrt": round(start * 1e3), "f1": start if delay is None else 0}
     if isinstance(data, Grid):
         fixed |= {"d2": data.axis(2).d, "f2": data.axis(2).o}
+    trace_records.warn_of_line(traces, "SU")
     layout = header_type(SU_WORDS, _NATIVE)
     columns = trace_records.fitted_words(traces.headers, layout, {"ns": time.n, **fixed}, "SU")
     trace_records.write_records(traces, columns, layout, _NATIVE, stream)

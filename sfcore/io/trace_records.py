@@ -169,6 +169,12 @@ def fitted_words(headers: Headers, layout: np.dtype[Any], fixed: Mapping[str, fl
     return {word: columns[word] for word in known if word in columns}
 
 
+def warn_of_line(data: Traces, name: str) -> None:
+    """These formats have no place for the start of the line that some of a survey's traces were taken from."""
+    if "line" in data.attributes:
+        warn(f"{name} cannot record where the whole line starts, so x will count from these traces' first station")
+
+
 def write_records(
     data: Traces, columns: Columns, layout: np.dtype[Any], order: str, stream: IO[bytes], opening: bytes = b""
 ) -> None:

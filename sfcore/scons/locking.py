@@ -76,6 +76,8 @@ def _difference(new: Grid | Traces, old: Grid | Traces, tolerance: float) -> str
         or not np.allclose(numbers[0], numbers[1], rtol=1e-6, atol=0)
     ):
         return "its axes differ"
+    if new.unit != old.unit or [axis[3:] for axis in axes[0]] != [axis[3:] for axis in axes[1]]:
+        return "its labels or units differ"
     if isinstance(new, Traces) and isinstance(old, Traces):
         words = {*new.headers, *old.headers}
         if len(new) != len(old) or not all(

@@ -12,7 +12,7 @@ from SCons.Errors import BuildError, UserError
 from SCons.Scanner import ScannerBase
 
 from sfcore.errors import InputError
-from sfcore.scons.dependencies import linked_files
+from sfcore.io.rsf import linked_files
 
 _Work = Callable[[], str | None]  # returns what went wrong, if anything did
 

@@ -7,19 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from sfcore.errors import InputError
-from sfcore.horizons import Horizons
 from sfcore.io.datapath import binary_name, find_datapath
-from sfcore.io.files import SUFFIXES
 from sfcore.scons import locking
 from sfcore.scons.dependencies import code_digest
-from sfcore.scons.flows import Pipe, parse_flow, tool_stage
+from sfcore.scons.flows import Pipe, parse_flow
 from sfcore.scons.paper import Paper, declaring, make_action, shared_environment
 from sfcore.scons.report import Figure, join_pictures, write_report
 from sfcore.scons.running import Job, run_job
+from sfcore.scons.wiring import PICTURES, check_pipes, in_format, is_madagascars, natural_suffix, with_sources
 
 Names = str | os.PathLike[str] | Sequence[Any] | None
 
-_PICTURES = (".png", ".svg", ".pdf")
 _JOINS = re.compile(r"\s*(SideBySide|OverUnder)(Aniso|Iso)?\s*")
 
 
@@ -35,34 +33,11 @@ def _is_foreign(name: str) -> bool:
     return os.path.isfile(name) and not os.path.exists(name + ".rsf") and not os.access(name, os.X_OK)
 
 
-def _natural_suffix(pipes: Sequence[Pipe]) -> str:
-    call = pipes[-1][-1].call
-    if call is None:
-        return ".rsf"
-    default = call.tool.parameters["format"].default if "format" in call.tool.parameters else "rsf"
-    suffix = {str: "txt", Horizons: "csv"}.get(call.tool.returns[0]) or call.values.get("format", default)
-    return ".sgy" if suffix == "segy" else f".{suffix}"
-
-
-def _in_format(pipes: list[Pipe], target: str) -> list[Pipe]:
-    """The flow with the format that its target's suffix implies."""
-    last, suffix = pipes[-1][-1], Path(target).suffix.lower()
-    if last.call is None or "format" in last.call.values or suffix == _natural_suffix(pipes):
-        return pipes
-    name = suffix[1:] if suffix in _PICTURES else SUFFIXES.get(suffix)
-    return [*pipes[:-1], [*pipes[-1][:-1], tool_stage([*last.words, f"format={name}"])]] if name else pipes
-
-
 def _job(paper: Paper, targets: list[str], sources: list[str], pipes: list[Pipe], stdin: int, stdout: int) -> list[Any]:
+    pipes = with_sources(pipes, sources) if stdin else pipes
+    check_pipes(pipes, bool(stdin and sources))
     stages = [stage for pipe in pipes for stage in pipe]
-    calls = [stage.call for stage in stages if stage.call]
-    for pipe in pipes:
-        for stage in pipe[1:]:
-            if stage.call and not stage.call.reads_standard_input:
-                raise InputError(f"{stage.words[0]} does not read what the pipe gives it")
-    first = stages[0].call
-    if first and first.reads_standard_input and not (stdin and sources):
-        raise InputError(f"{first.tool.name} needs a source to read")
+    calls, first = [stage.call for stage in stages if stage.call], stages[0].call
     reads = stdin and sources and (first is None or first.reads_standard_input)
     job = Job(pipes, paper.path, sources[0] if reads else None, targets[0] if stdout > 0 else None)
     extras = [name for call in calls for name in call.targets]
@@ -91,14 +66,12 @@ def Flow(target: Names, source: Names, flow: str, *, stdin: int = 1, stdout: int
     with declaring(f"Flow({target!r})") as paper:
         sources = _names(source, ".rsf")
         pipes = parse_flow(flow, sources, _names(target, ".rsf"))
-        if not (
-            targets := [
-                _suffixed(name, _natural_suffix(pipes) if k == 0 and stdout > 0 else ".rsf")
-                for k, name in enumerate(_names(target, ""))
-            ]
-        ):
+        names = _names(target, "")
+        if not names:
             raise InputError("a flow needs a target")
-        return _job(paper, targets, sources, _in_format(pipes, targets[0]) if stdout > 0 else pipes, stdin, stdout)
+        targets = [_suffixed(names[0], natural_suffix(pipes) if stdout > 0 else ".rsf")]
+        targets += [_suffixed(name, ".rsf") for name in names[1:]]
+        return _job(paper, targets, sources, in_format(pipes, targets[0]) if stdout > 0 else pipes, stdin, stdout)
 
 
 def _suffixed(name: str, suffix: str) -> str:
@@ -106,7 +79,7 @@ def _suffixed(name: str, suffix: str) -> str:
 
 
 def _picture(paper: Paper, name: str, source: Names, flow: str | None, folder: str) -> Any:
-    stem = name.removesuffix(Path(name).suffix) if name.endswith(_PICTURES) else name
+    stem = name.removesuffix(Path(name).suffix) if name.endswith(PICTURES) else name
     source, flow = ([stem], str(source)) if flow is None else (source, flow)
     if join := _JOINS.fullmatch(flow):
         parts = [paper.node(part) for part in _names(source, ".png")]
@@ -120,17 +93,14 @@ def _picture(paper: Paper, name: str, source: Names, flow: str | None, folder: s
     sources = _names(source, ".rsf")
     pipes = parse_flow(flow, sources, [folder + name])
     last = pipes[-1][-1]
-    if last.call is not None and bytes not in last.call.tool.returns:
-        raise InputError(f"the flow ends with {last.words[0]}, which draws nothing; end it with plot")
+    if is_madagascars(last) or (last.call is not None and bytes not in last.call.tool.returns):
+        raise InputError(f"the flow ends with {last.words[0]}, which draws no PNG, SVG or PDF; end it with plot")
     if last.call is not None and len(pipes[-1]) > 1:  # what is drawn is a target too, so that it can be locked
         drawn = f"{folder}{stem}-drawn.rsf"
         _job(paper, [drawn], sources, [*pipes[:-1], pipes[-1][:-1]], 1, 1)
         sources, pipes = [drawn], [[last]]
-    elif last.call is not None and not last.call.inputs:
-        panels = [item for item in sources if item not in last.call.sources or item == sources[0]]
-        pipes = [*pipes[:-1], [tool_stage([last.words[0], *panels, *last.words[1:]])]] if len(panels) > 1 else pipes
-    picture = folder + (name if name != stem else stem + (_natural_suffix(pipes) if last.call else ".png"))
-    target = _job(paper, [picture], sources, _in_format(pipes, picture), 1, 1)[0]
+    picture = folder + (name if name != stem else stem + (natural_suffix(pipes) if last.call else ".png"))
+    target = _job(paper, [picture], sources, in_format(pipes, picture), 1, 1)[0]
     paper.drawn[target] = paper.steps[target][1]
     return target
 

@@ -87,6 +87,25 @@ def test_a_crooked_line_keeps_true_offsets():
     np.testing.assert_allclose(geometry.offset, 500)
 
 
+def test_spacing_and_weights_survive_feathering_and_rounded_map_coordinates():
+    s, g = spread_of(np.arange(0, 2000, 50), np.arange(100, 1200, 25))
+    turned = [at * np.exp(0.7j) + 5e5 + 6e6j for at in (s, s + (g - s) * np.exp(0.05j))]
+    sx, sy, gx, gy = (part.round() for at in turned for part in (at.real, at.imag))
+    weights, spacing = trace_cells(locate(located(sx=sx, sy=sy, gx=gx, gy=gy)))
+    assert spacing == pytest.approx(12.5, rel=0.03) and np.abs(weights - 1).max() < 0.1
+
+
+def test_spacing_survives_scatter_in_every_traces_source():
+    s, g = spread_of(np.arange(0, 2000, 50), np.arange(100, 1200, 25))
+    scatter = np.random.default_rng(0).uniform(-1, 1, (2, len(s))).round(1)
+    weights, spacing = trace_cells(locate(located(sx=s + scatter[0], gx=g + scatter[1])))
+    assert spacing == pytest.approx(12.5, rel=0.03) and np.abs(weights - 1).max() < 0.1
+
+
+def test_a_stack_may_have_its_place_in_sx_alone():
+    assert locate(located(sx=[10, 20, 30])).receiver_x.tolist() == [10, 20, 30]
+
+
 def test_depths_come_from_elevations_and_shot_depth():
     geometry = locate(located(sx=[1], gx=[2], selev=120, sdepth=15, gelev=-80), datum=100)
     assert (geometry.source_z[0], geometry.receiver_z[0]) == (-5, 180)
@@ -97,7 +116,7 @@ def test_depths_come_from_elevations_and_shot_depth():
     [
         ({"sx": [0, 1], "gx": [1, 3], "offset": [100, 200], "scalco": -100}, "scalco=1"),
         ({"sx": [0, 1], "gx": [1, 3], "counit": 2}, "seconds of arc"),
-        ({"cdp": [1, 2], "offset": [100, 100]}, "give dx="),
+        ({"cdp": [1, 2], "offset": [100, 100]}, "as dx="),
         ({"sx": [0, np.nan], "gx": [1, 3]}, "sx of trace 2"),
     ],
 )

@@ -61,6 +61,8 @@ def test_madagascars_header_files_go_both_ways():
     assert shell("sfget parform=n n1 < a.rsf").text.strip() == "8"
     shell("sfcore convert a.rsf format=segy > a.sgy && sfsegyread tape=a.sgy tfile=t.rsf hfile=h bfile=b > b.rsf")
     shell("sfcore headers a.rsf tfile=ours.rsf && sfsegywrite tfile=ours.rsf tape=c.sgy hfile=h bfile=b < a.rsf")
+    shell("sfreverse which=2 < b.rsf > reversed.rsf")
+    assert "stale: sfreverse" in refusal("sfcore headers reversed.rsf")
     for back in (sfcore.read("b.rsf"), sfcore.read("c.sgy")):
         np.testing.assert_array_equal(back.samples, data.samples)
         assert all(np.array_equal(back.headers[word], data.headers[word]) for word in data.headers)

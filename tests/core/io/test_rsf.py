@@ -70,6 +70,7 @@ def test_a_version_1_table_built_from_its_description_is_read():
     [
         (b"\tdata_format", b"\tn2=3 data_format", "stale: it describes 6 traces, not 3"),
         (b"\tdata_format", b"4.3\tsfreverse\tdir:\tme@host\tSun\n\tdata_format", "stale: sfreverse"),
+        (b"\tdata_format", b" n2=3\n4.3\tsfcat\tdir:\tme@host\tSun\n n2=6 data_format", "not 3"),
         (b"sfcore-table 1", b"sfcore-table 2", "version 2"),
         (b"sfcore-row e", b"sfcore-row f", "damaged"),
     ],
@@ -109,6 +110,13 @@ def test_a_cut_pipe_of_traces_is_refused():
     sfcore.write(small_traces(), "in.rsf")
     assert "192 bytes of samples" in refusal("head -c -10 in.rsf | sfcore gain > out.rsf")
     assert Path("out.rsf").stat().st_size == 0
+    assert "cut short" in refusal("head -c -10 in.rsf | sfcore headers")
+
+
+def test_an_inputs_samples_are_never_overwritten(tmp_path):
+    shell("mkdir bulk; sfcore math n1=3 output=1 > g.rsf; mv g.rsf old.rsf", DATAPATH=f"{tmp_path}/bulk/")
+    assert "an input" in refusal("sfcore gain old.rsf scale=2 > g.rsf", DATAPATH=f"{tmp_path}/bulk/")
+    assert sfcore.read("old.rsf").values.max() == 1
 
 
 def test_a_pipe_can_be_read_twice_and_out_of_order():

@@ -52,6 +52,14 @@ def test_only_what_follows_a_change_is_rebuilt_and_to_the_same_bytes():
     assert built(scons()) == ["other.rsf"]
 
 
+def test_sources_that_nothing_names_are_more_of_the_line_and_a_lost_binary_is_rebuilt():
+    paper('Flow("line", "in by", "convert out=line.bin")')
+    scons()
+    Path("line.bin").unlink()
+    scons()
+    assert len(sfcore.read("line.rsf").samples) == 12
+
+
 def test_a_data_path_is_followed_and_cleaned(tmp_path):
     Path("bulk").mkdir()
     paper(CHAIN)
@@ -97,7 +105,9 @@ def test_a_failure_early_in_a_pipe_fails_the_target_and_leaves_nothing(flow):
         ('Flow("b", "in", "gain > c.rsf")', "is for the shell"),
         ('Flow("in", "in", "gain")', "both a source and a target"),
         ('Result("in", "plot title=\'open")', "not closed"),
-        ('Result("in", "gain")', "draws nothing"),
+        ('Result("in", "gain")', "draws no PNG"),
+        ('Flow("b", "in by", "eikonal sx=0")', "nothing in the flow uses the source by.rsf"),
+        ('Flow("b", "in", "window n2=5 && gain")', "goes nowhere"),
     ],
 )
 def test_a_fault_stops_scons_while_it_reads(line, cause):

@@ -46,6 +46,8 @@ def test_headers_as_csv_and_as_madagascars_file():
     assert headers(data, tfile=table) == ""
     assert table.value.values[1, [11, 20, 21, 38, 39]].tolist() == [100, -100, 25, 8, 4000]
     sfcore.write(data.to_grid(), "bare.rsf")
+    with pytest.raises(InputError, match="here tfile= is written"):
+        headers("bare.rsf", tfile="theirs.rsf")
     assert sfcore.read("bare.rsf", tfile=table.value).headers["sx"].tolist() == [0.25] * 3
 
 
@@ -103,8 +105,9 @@ def test_a_window_of_a_map_line_keeps_its_positions():
     s, g = spread_of([0, 500], [100, 200])
     data = Traces(np.zeros((4, TIME.n)), TIME, {"sx": 0.6 * s, "sy": 0.8 * s, "gx": 0.6 * g, "gy": 0.8 * g})
     np.testing.assert_allclose(locate(window(data, f2=2)).source_x, 500)
+    assert locate(sethead(window(data, f2=2), set="sx=7; gx=107; sy=0; gy=0")).source_x.tolist() == [7, 7]
 
 
 def test_sort_moves_samples_with_their_headers():
-    assert sort(small_traces(), key=["-offset", "fldr"]).samples[:, 0].tolist() == [16, 40, 8, 32, 0, 24]
+    assert sort(small_traces(), key="-offset,max(fldr,0)").samples[:, 0].tolist() == [16, 40, 8, 32, 0, 24]
     assert np.diff(locate(sort(small_traces().take([5, 0, 3]))).midpoint).min() > 0

@@ -85,6 +85,21 @@ def test_a_stack_is_the_mean_of_the_live_samples_at_each_midpoint():
     assert (stack(muted).values[0, 100], stack(muted, norm=False).values[0, 300]) == (1, 2)
 
 
+def test_one_scattered_gather_is_one_bin():
+    offset, scatter = np.arange(100.0, 1300, 100), np.random.default_rng(0).uniform(-3, 3, 12)
+    gather = events(
+        np.hypot(0.8, offset / 2000), {"cdp": 700, "sx": 900 + scatter - offset / 2, "gx": 900 + scatter + offset / 2}
+    )
+    assert stack(gather).axes[1].n == 1
+
+
+def test_velocities_are_by_the_second_on_an_axis_in_milliseconds():
+    in_ms = cmps().replace(time=TIME.to("ms"))
+    np.testing.assert_allclose(nmo(in_ms, vel=2000).samples, nmo(cmps(), vel=2000).samples, atol=1e-3)
+    np.testing.assert_allclose(mute(in_ms, v=1000).samples, mute(cmps(), v=1000).samples, atol=1e-3)
+    assert vscan(in_ms, vmin=1000, vmax=3000).values[0, :, 200].argmax() == 50
+
+
 def test_bins_number_traces_or_make_a_cube_that_stacks_the_same():
     fold = Output()
     assert bin(cmps(), dx=50, ox=12, nx=2, fold=fold).headers["cdp"].tolist() == [1] * 24 + [2] * 24
@@ -143,6 +158,8 @@ def test_grid_resamples_and_extends_a_model():
         (lambda: gain(ONES, epow=500), "overflow"),
         (lambda: mute(ONES), "give the mute"),
         (lambda: mute(Grid(ricker(TIME.values), [TIME]), v=1500), "no offsets"),
+        (lambda: mute(ONES, v=2000, t0=200), "zero every sample"),
+        (lambda: dix(t=[700], v=[2000]), "in seconds"),
         (lambda: noise(ONES), "one of snr="),
         (lambda: smooth(ONES, rect2=3), "no regular axis 2"),
         (lambda: nmo(cmps(), vel=2), "different units"),

@@ -61,6 +61,26 @@ def test_head_waves_arrive_on_time(contrast, upright):
     np.testing.assert_allclose(times[:, :50], np.minimum(np.hypot(across, down) / 300, head), atol=0.3 / 300)
 
 
+@pytest.mark.parametrize(("dz", "dx"), [(10, 50), (10, 80), (50, 10)])
+@pytest.mark.parametrize("refine", [None, 1])
+def test_long_thin_cells_under_a_slow_top_row_stay_between_the_straight_ray_bounds(dz, dx, refine):
+    z, x = Axis(1000 // dz + 1, 0, dz), Axis(2400 // dx + 1, 0, dx)
+    times = solved(field_of(lambda x, z: np.where(z < 5, 2000, 2250), z, x), (1200, 0), refine=refine)
+    fast = np.hypot(nodes(z, x)[0] - 1200, nodes(z, x)[1]) / 2250
+    top = np.linspace(1 / 2000, 1 / 2250, 1000)
+    head_wave_delay = 2 * dz * np.sqrt(top**2 - top[-1] ** 2).mean()
+    assert (times - fast).min() > -0.003 and (times - fast).max() < head_wave_delay + 0.003
+
+
+def test_the_output_grid_is_the_users_and_v_of_z_is_the_same_at_every_x():
+    z = Axis(201, 0, 10)
+    times = eikonal(Grid(1500 + 0.6 * z.values, [z]), sx=-100, nx=30, dx=25, oz=3, dz=33, nz=40)
+    assert [axis[:3] for axis in times.axes[:2]] == [(40, 3, 33), (30, 0, 25)]
+    np.testing.assert_allclose(
+        times.values[0], gradient_time((-100, 0), *nodes(*times.axes[:2]), 1500, 0, 0.6), atol=2e-5
+    )
+
+
 def test_a_wave_finds_its_way_back_around_walls():
     z = x = Axis(201, 0, 1)
     walls = field_of(

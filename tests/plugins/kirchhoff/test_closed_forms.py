@@ -52,6 +52,30 @@ def test_a_plane_keeps_its_place_wavelet_and_amplitude(dip):
     assert np.abs(column(image, 1000) - wavelet)[90:150].max() < 0.05
 
 
+@pytest.mark.parametrize(
+    "speed",
+    [
+        lambda z: np.where(z < 5, 800, 2500),
+        lambda z: np.where(z < 45, 1500, 2500),
+        lambda z: np.where(z < 105, 800, 2500),
+        lambda z: 2500 - 1000 * np.exp(-z / 80),
+    ],
+)
+def test_a_slow_near_surface_leaves_a_reflector_at_its_depth_and_strength(speed):
+    z = Axis(91, 0, 10)
+    slowness = 1 / speed(z.values[:61])
+    data = section(lambda x: 0 * x + 2 * np.trapezoid(slowness, dx=10))
+    image = kirchhoff(data, vp=field_of(lambda x, z: speed(z), z, Axis(401, -1000, 10)), **IMAGE)
+    depth, strength = peak(column(image, 1000), Z, 600, 100)
+    assert depth == pytest.approx(600, abs=1.5) and strength == pytest.approx(1, abs=0.1)
+
+
+def test_a_model_of_two_nodes_is_a_gradient():
+    data = section(lambda x: 0 * x + 2 * np.log(2100 / 1500))
+    image = kirchhoff(data, vp=Grid(np.array([1500.0, 2500]), [Axis(2, 0, 1000)]), **IMAGE)
+    assert depth_of(image) == pytest.approx(600, abs=0.5)
+
+
 def test_a_diffractor_focuses_in_a_tilted_gradient():
     sx, gx = spread_of(np.arange(300, 1701, 50), np.arange(-300, 301, 25))
     arrivals = sum(gradient_time((1100, 700), at, 0, 1700, 0.2, 0.7) for at in (sx, gx))

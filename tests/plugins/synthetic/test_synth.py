@@ -42,6 +42,15 @@ def test_a_converted_reflection_reverses_across_zero_offset():
     assert samples[-1].max() > 0.7
 
 
+def test_dead_traces_of_a_survey_on_high_ground_stay_blank():
+    headers = {"sx": [0.0, 1000, 1000], "gx": [0.0, 1000, 1100], "trid": [2, 1, 1], "selev": 300, "gelev": 300}
+    like = sfcore.Traces(np.zeros((3, 301)), Axis(301, 0, 0.004), headers)
+    samples = synth(
+        field_of(lambda x, z: 2000, Axis(9, 0, 100), Axis(11, 500, 100)), depths=400, like=like, datum=300
+    ).samples
+    assert not samples[0].any() and samples[1].argmax() == 100
+
+
 def test_it_agrees_with_seismic_unix_on_that_programs_own_geometry():
     theirs = sfcore.read(outside("raytraced/gradient_pp.su.gz")).take(slice(1830, 1891))
     vp = field_of(lambda x, z: 1800 + 0.5 * z, Axis(221, 0, 10), Axis(121, -500, 50))
