@@ -136,5 +136,6 @@ def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometr
         warn(
             "these traces look stacked, but their sx and gx differ and are believed; if stacked, mend them with sethead"
         )
-    depths = datum - headers["selev"] + headers["sdepth"], datum - headers["gelev"]
+    depths = [datum - headers["selev"] + headers["sdepth"], datum - headers["gelev"]]
+    depths = [np.broadcast_to(float(z[0]), len(z)) if np.ptp(z) == 0 else z for z in depths]  # flat takes no memory
     return Geometry(midpoint - offset / 2, depths[0], midpoint + offset / 2, depths[1], shot_x)

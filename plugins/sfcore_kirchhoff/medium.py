@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Floats, Geometry, Grid, InputError, Model
+from sfcore import Axis, Doubles, Floats, Geometry, Grid, InputError, Model, split
 
 _TIME_ERROR = 1 / 16  # of a sample: what a coarser grid may cost each leg
 _COARSEST = 8  # samples' worth of travel
 _ASPECT = 3
+_SLAB = 1 << 17  # samples
 _UNITS = "are they in different units? State them as unit1=, unit2= and unit= in the RSF header"
 
 
@@ -101,7 +102,7 @@ def _times_along(slowness: Floats, axis: Axis) -> Grid:
 
 def _coarsest_step(velocity: Floats, own: Axis, most: float, error: float) -> float:
     """The longest step along the last axis, in whole cells, that keeps times along it within ``error``."""
-    slowness = np.reciprocal(velocity[:: max(len(velocity) // 200, 1)])
+    slowness = np.reciprocal(velocity[:: 1 + velocity.size // _SLAB])
     exact, factor = _times_along(slowness, own), min(int(most / own.d), (own.n - 1) // 8)
     while factor > 1:
         coarse = Axis((own.n - 1) // factor + 1, own.o, own.d * factor)
@@ -146,6 +147,8 @@ def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: 
     columns = _solver_axis([grid.axes[1] for grid in grids.values()], dx, places, depth)
     coarse = {}
     for name, grid in grids.items():
-        slowness = _on_axis(_on_axis(np.reciprocal(grid.values), grid.axes[0], rows).T, grid.axes[1], columns).T
+        slabs = split(len(grid.values), _SLAB // grid.axes[0].n)  # a large model needs no copies of itself
+        in_depth = np.concatenate([_on_axis(np.reciprocal(grid.values[slab]), grid.axes[0], rows) for slab in slabs])
+        slowness = _on_axis(in_depth.T, grid.axes[1], columns).T
         coarse[name] = Grid(np.ascontiguousarray(1 / slowness), (rows, columns))
     return Model(**coarse)

@@ -21,16 +21,24 @@ class Stations(NamedTuple):
     """The station of each trace's source, and of its receiver, as (2, traces)."""
 
 
+def _distinct(x: Doubles, z: Doubles) -> tuple[Doubles, Integers]:
+    places = np.unique(x + 1j * z)
+    return np.array([places.real, places.imag]), np.searchsorted(places, x + 1j * z)
+
+
 def share_stations(geometry: Geometry, model: Model, fields: Sequence[str], time: Axis) -> Stations:
     """Merge places within two samples' travel along the line and half a sample's in depth.
 
     The sum corrects each trace for the difference, to first order.
     """
-    x = np.concatenate([geometry.source_x, geometry.receiver_x])
-    z = np.concatenate([geometry.source_z, geometry.receiver_z])
-    wave = np.repeat([int(field == "vs") for field in fields], len(x) // 2)
-    legs = zip(fields, np.split(x, 2), np.split(z, 2), strict=True)
-    speeds = np.concatenate([values_at(model.field(field), along, depth) for field, along, depth in legs])
+    # Each distinct place of each leg once, so that what follows is small beside the number of traces.
+    legs = (geometry.source_x, geometry.source_z), (geometry.receiver_x, geometry.receiver_z)
+    (sources, source), (receivers, receiver) = (_distinct(*leg) for leg in legs)
+    x, z = np.concatenate([sources, receivers], axis=1)
+    wave = np.repeat([int(field == "vs") for field in fields], [sources.shape[1], receivers.shape[1]])
+    speeds = np.concatenate(
+        [values_at(model.field(f), *at) for f, at in zip(fields, (sources, receivers), strict=True)]
+    )
     reach = float(speeds.min()) * time.d
     column, row = (np.rint((at - at.min()) / size).astype(np.int64) for at, size in ((x, 2 * reach), (z, reach / 2)))
     _, station = np.unique((column * (row.max() + 1) + row) * 2 + wave, return_inverse=True)
@@ -43,7 +51,8 @@ def share_stations(geometry: Geometry, model: Model, fields: Sequence[str], time
         np.maximum.at(high, station, at)
         return (low + high) / 2
 
-    return Stations(centre(x), centre(z), wave[first], 1 / speeds[first].astype(np.float64), station.reshape(2, -1))
+    of_leg = np.array([station[source], station[sources.shape[1] + receiver]])
+    return Stations(centre(x), centre(z), wave[first], 1 / speeds[first].astype(np.float64), of_leg)
 
 
 def plan_blocks(of_leg: Integers, traces: Integers, most_traces: int, most_stations: int) -> list[Integers]:
@@ -56,5 +65,6 @@ def plan_blocks(of_leg: Integers, traces: Integers, most_traces: int, most_stati
             blocks.append(block[np.lexsort(of_leg[::-1, block])])
         else:
             block = block[np.argsort(of_leg[int(counts[1] > counts[0]), block], kind="stable")]
-            pending += [block[len(block) // 2 :], block[: len(block) // 2]]
+            parts = max(-(-len(block) // most_traces), 2)  # cut so that every block comes out nearly full
+            pending += np.split(block, [len(block) * (parts // 2) // parts])
     return sorted(blocks, key=lambda block: of_leg[:, block].mean())

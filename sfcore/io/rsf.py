@@ -43,7 +43,7 @@ _REORDERING = frozenset(
         "sftransp",
     ]
 )
-_IN_MEMORY = 8 << 20
+_IN_MEMORY = 2 << 20
 _CHUNK = 1 << 20
 
 
