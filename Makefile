@@ -23,7 +23,7 @@ bench: $(VENV)/has-bench install
 
 # Tools start faster from bytecode, which some environments tell Python not to write by itself.
 install: $(VENV)/has-sfcore
-	@"$(BIN)/python" -m compileall -q sfcore plugins
+	@"$(BIN)/python" -m compileall -q sfcore sfcore_main.py plugins
 
 $(VENV)/has-sfcore: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sfcore needs Python 3.11 or later: make PYTHON=...")'

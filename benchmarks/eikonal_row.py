@@ -42,7 +42,7 @@ def run():
         show(name, best(peer, 3), ours, _error(peer()))
     if has_programs("sfeikonal"):
         sfcore.write(model, "vel.rsf")
-        seconds = best_command("sfeikonal yshot=2500 zshot=0 --out=stdout < vel.rsf > times.rsf", 3)
+        seconds = best_command("OMP_NUM_THREADS=1 sfeikonal yshot=2500 zshot=0 --out=stdout < vel.rsf > times.rsf", 3)
         show("sfeikonal, whole process", seconds, ours, _error(sfcore.read("times.rsf").values.reshape(X.shape)))
     others = [model.replace(values=model.values * (1 + k / 100)) for k in range(1, 9)]
     require(np.abs(solve(perturb=others)[8, 0] * 1.08 - EXACT).max() < 1e-3, "perturbed times")

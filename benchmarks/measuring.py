@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 ENVIRONMENT = {**os.environ, "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
-ENVIRONMENT |= {"DATAPATH": "", "OMP_NUM_THREADS": "1"}
+ENVIRONMENT |= {"DATAPATH": ""}
 THREADS = 2
 
 

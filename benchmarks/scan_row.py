@@ -29,7 +29,7 @@ def run():
     if has_programs("sfvscan"):
         shell("sfcore bin doff=100 < cmps.su > cube.rsf")
         seconds = best_command(
-            "sfvscan semblance=y half=n v0=1500 dv=20 nv=101 --out=stdout < cube.rsf > theirs.rsf", 1
+            "OMP_NUM_THREADS=1 sfvscan semblance=y half=n v0=1500 dv=20 nv=101 --out=stdout < cube.rsf > theirs.rsf", 1
         )
         _check("theirs.rsf")
         show("sfvscan", seconds, ours)

@@ -1,5 +1,7 @@
 """Start-up: whole processes on tiny inputs."""
 
+import numpy as np
+
 from measuring import best_command, shell, show
 
 COMMANDS = (
@@ -17,9 +19,10 @@ COMMANDS = (
 def run():
     shell("sfcore velocity v0=2000 nz=21 dz=10 nx=31 > vel.rsf")
     shell("sfcore synth vel.rsf depths=150 ns=4 ds=20 noff=8 doff=20 nt=101 dt=0.004 format=segy > shots.sgy")
-    numpy = best_command("python -c 'import numpy'", 15)
+    # In turns, so that a change in the machine's speed falls on all alike.
+    commands = ["python -c 'import numpy'", *(f"sfcore {words} > out" for words in COMMANDS)]
+    numpy, *times = np.min([[best_command(command, 2) for command in commands] for _ in range(8)], axis=0)
     show("import numpy", numpy)
-    for words in COMMANDS:
-        seconds = best_command(f"sfcore {words} > out", 10)
+    for words, seconds in zip(COMMANDS, times, strict=True):
         show(f"sfcore {words}", seconds, note=f"{seconds / numpy:.1f} x import numpy")
     show("the last, compiling on an empty cache", best_command(f"SFCORE_CACHE=empty sfcore {COMMANDS[-1]} > out", 1))

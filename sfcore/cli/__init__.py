@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from sfcore.cli.arguments import parse
+from sfcore.cli.listing import list_tools
 from sfcore.cli.run import run
 from sfcore.errors import InputError
 from sfcore.registry import registry
@@ -46,6 +47,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         tool = registry().find("tools", words[0]) if names_tool else None
         if tool is not None and not {"--help", "-h"} & set(words):
             run(parse(tool, words[1:]), stdout)
+        elif words in ([], ["--help"], ["-h"]):
+            list_tools()
         else:
             from sfcore.cli.app import dispatch  # typer takes half as long to import as numpy
 

@@ -1,7 +1,6 @@
 """Help and the built-in commands, on typer."""
 
 import inspect
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +12,6 @@ from sfcore.grid import Grid
 from sfcore.horizons import Horizons
 from sfcore.model import Model
 from sfcore.parameters import Output, Parameter
-from sfcore.registry import registry
 from sfcore.tools import Tool
 from sfcore.traces import Traces
 from sfcore.version import __version__
@@ -65,25 +63,6 @@ def _show_help(tool: Tool[Any]) -> None:
     app(["--help"], prog_name=f"sfcore {tool.name}")
 
 
-def _listing() -> str:
-    plugins = registry()
-    lines = ["Usage: sfcore TOOL [FILE ...] key=value ... < in > out", "       sfcore TOOL --help"]
-    for plugin in plugins.entries:
-        if tools := plugins.offers(plugin)["tools"]:
-            lines += ["", plugin, *(f"  {name:<12}{tool.summary}" for name, tool in sorted(tools.items()))]
-    lines += ["", "commands", f"  {'link DIR':<12}Write an sfTOOL launcher for each tool."]
-    return "\n".join(lines)
-
-
-def _report_faults() -> None:
-    plugins = registry()
-    for plugin, why in plugins.failures.items():
-        print(f"sfcore: the plugin {plugin} failed to load: {why}", file=sys.stderr)
-    for name in sorted({name for offers in plugins.everything().values() for name in offers["tools"]}):
-        if len(owners := plugins.owners("tools", name)) > 1:
-            print(f"sfcore: the plugins {' and '.join(owners)} both offer {name}", file=sys.stderr)
-
-
 def _link(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the launchers go")]) -> None:
     """Write an sfTOOL launcher for each tool. A program already on PATH is never shadowed."""
     written, skipped = write_launchers(folder)
@@ -98,9 +77,6 @@ def dispatch(tool: Tool[Any] | None, words: list[str]) -> None:
         _show_help(tool)
     elif words == ["--version"]:
         print(f"sfcore {__version__}")
-    elif words in ([], ["--help"], ["-h"]):
-        print(_listing())
-        _report_faults()
     else:
         app = _app()
         app.callback(help="Run sfcore alone for the list of tools.")(lambda: None)

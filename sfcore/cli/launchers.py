@@ -8,6 +8,8 @@ from pathlib import Path
 from sfcore.io.destination import replacing
 from sfcore.registry import registry
 
+PROGRAM = (sys.executable, "-P", "-m", "sfcore_main")
+"""The sfcore of this Python, with no environment active and nothing imported from the working folder."""
 _OPENING = b"#!/bin/sh\n# written by sfcore link\n"
 
 
@@ -32,9 +34,7 @@ def write_launchers(folder: Path) -> tuple[list[str], dict[str, Path]]:
             skipped[name] = taken
             continue
         with replacing(folder / name) as file:
-            file.write(
-                _OPENING + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-m", "sfcore", tool])} "$@"\n')
-            )
+            file.write(_OPENING + os.fsencode(f'exec {shlex.join([*PROGRAM, tool])} "$@"\n'))
         (folder / name).chmod(0o755)
         written.append(name)
     return written, skipped

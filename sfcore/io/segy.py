@@ -105,7 +105,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
     records, count = _layout(source, binary, order, size, options.salvage)
     skip = records.length - count * size
     if code == IBM and options.samples is None:
-        some = np.unique(np.linspace(0, records.traces - 1, 16).astype(np.int64))
+        some = np.linspace(0, records.traces - 1, min(records.traces, 16)).astype(np.int64)
         if segy_samples.is_really_ieee(source.records(records.start, records.length, some)[:, skip:], order):
             warn(f"{source.name} is labelled IBM but its samples are IEEE, and are read so; samples=ibm overrides")
             code = IEEE
@@ -117,7 +117,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
         names = {"TIME": ("Time", "s"), "DEPTH": ("Depth", unit), "OTHER": ("", "")}[ours[1]]
         time = Axis(count, float(ours[2]), options.dt or float(ours[3]), *names)
     else:
-        stated = [binary["dt"], *np.unique(columns.get("dt", 0))]
+        stated = [binary["dt"], *columns.get("dt", np.zeros(1)).tolist()]
         if binary["revision"] >= 2 and 1e-6 < binary["long_dt"] < 1e9:
             stated = [binary["long_dt"]]
         time = Axis(count, 0.0, options.dt or trace_records.stated_interval(source.name, stated), "Time", "s")

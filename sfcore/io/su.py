@@ -65,7 +65,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
     elif "dt" not in columns and 0 < d1 < np.inf and np.isfinite(f1):
         time = Axis(count, f1, options.dt or d1, *(("Time", "s") if d1 < 1e-6 * MAX_WORD else ("", "")))
     else:
-        stated = np.unique(columns.get("dt", 0)).tolist()
+        stated = columns.get("dt", np.zeros(1)).tolist()
         time = Axis(count, 0.0, options.dt or trace_records.stated_interval(source.name, stated), "Time", "s")
         if delays is not None and abs(f1 - delays[0]) < 1e-3 and np.ptp(delays) == 0 and f1:
             delays = np.full(records.traces, f1)

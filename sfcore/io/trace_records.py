@@ -83,7 +83,7 @@ def scaled_headers(count: int, columns: Mapping[str, NDArray[Any]], scalco: int 
 
 def stated_interval(name: str, microseconds: Sequence[float]) -> float:
     """The one sample interval that the headers agree on, in seconds. Zeros say nothing."""
-    stated = sorted({float(value) for value in microseconds if value})
+    stated = sorted({float(value) for value in set(microseconds) if value})
     if len(stated) != 1:
         cause = f"gives both {stated[0]:g} and {stated[-1]:g} microseconds as" if stated else "does not state"
         raise InputError(f"{name} {cause} its sample interval; give dt= in seconds")

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from sfcore.cli.launchers import PROGRAM
 from sfcore.scons.flows import Pipe
 
 _CUT_OFF = (-signal.SIGPIPE, 128 + signal.SIGPIPE)  # the next stage had all that it wanted
@@ -40,7 +41,7 @@ def _run_pipe(pipe: Pipe, folder: Path, stdin: IO[bytes] | None, stdout: IO[byte
     source: Any = stdin or subprocess.DEVNULL
     try:
         for number, stage in enumerate(pipe, 1):
-            command = [sys.executable, "-P", "-m", "sfcore"] if stage.call else [shutil.which("sh") or "/bin/sh", "-c"]
+            command = PROGRAM if stage.call else ("/bin/sh", "-c")
             # Madagascar packs header and samples only into a pipe, so another program's output is copied.
             direct = number == len(pipe) and (stage.call is not None or stdout is None)
             sink = stdout if direct else subprocess.PIPE
