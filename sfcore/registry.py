@@ -85,9 +85,13 @@ class Registry:
                     raise TypeError(f"sfcore_{kind} returned two of the name {item.name}")
         return offers
 
-    def everything(self) -> dict[str, dict[str, list[str]]]:
+    def _everything(self) -> dict[str, dict[str, list[str]]]:
         """Load every plugin, and return the names that each offers."""
         return {p: {kind: list(names) for kind, names in self.offers(p).items()} for p in self.entries}
+
+    def names(self, kind: Kind) -> list[str]:
+        """Load every plugin, and return each name of this kind once, in the order that they are offered."""
+        return list(dict.fromkeys(name for plugin in self.entries for name in self.offers(plugin)[kind]))
 
     @functools.cached_property
     def _index(self) -> dict[str, dict[str, list[str]]]:
@@ -98,7 +102,7 @@ class Registry:
         state = hashlib.sha256(repr(states).encode()).hexdigest()
         stored = json.loads(cache.load(name) or "{}")
         if stored.get("state") != state:
-            stored = {"state": state, "index": self.everything()}
+            stored = {"state": state, "index": self._everything()}
             if not self.failures:  # what a plugin lacks may be installed tomorrow
                 cache.store(name, json.dumps(stored).encode())
         return dict(stored["index"])
@@ -117,7 +121,7 @@ class Registry:
         for plugin in owners or self.entries:
             if name in self.offers(plugin)[kind]:
                 return self.offers(plugin)[kind][name]
-        known = [offered for names in self.everything().values() for offered in names[kind]]
+        known = self.names(kind)
         hint = suggestion(name, known) if kind == "tools" else f"; there are {', '.join(known)}"
         failed = "".join(f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items())
         raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")

@@ -130,6 +130,13 @@ class Traces:
         """Which traces hold seismic data: not the dead, the dummy or the auxiliary ones."""
         return ~np.isin(self.headers["trid"], _NOT_SEISMIC)
 
+    def only_live(self) -> "Traces":
+        """The traces that hold seismic data. It is an error if none does."""
+        live = self.live
+        if not live.any():
+            raise InputError("every trace is dead or auxiliary (see the header word trid)")
+        return self if live.all() else self.take(live)
+
     def replace(self, **changes: Any) -> "Traces":
         """The same samples with another ``headers``, ``time``, ``unit``, ``attributes`` or ``history``."""
         if unknown := changes.keys() - vars(self).keys():

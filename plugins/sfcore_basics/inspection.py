@@ -23,14 +23,13 @@ from sfcore import (
     tool,
     warn,
 )
-
-_COORDINATES = ("sx", "sy", "gx", "gy")
+from sfcore_basics.midpoints import has_coordinates
 
 
 def _with_spacing(data: Traces, dx: float) -> Grid | Traces:
     if not data.headers["offset"].any():
         return as_grid(data, dx)
-    if any(data.headers[word].any() for word in _COORDINATES):
+    if has_coordinates(data):
         raise InputError("dx= is for traces with no coordinates, and these have them; change them with sethead")
     geometry = locate(data, dx)
     return data.replace(headers=data.headers.replace(sx=geometry.source_x, gx=geometry.receiver_x))

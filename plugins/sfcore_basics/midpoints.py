@@ -27,15 +27,21 @@ from sfcore import (
     trace_cells,
 )
 
+COORDINATES = ("sx", "sy", "gx", "gy")
+
 BinCount = Annotated[int | None, "Number of CMP bins", POSITIVE]
 BinWidth = Annotated[float | None, "Width of a CMP bin; from the geometry by default", POSITIVE]
 FirstBin = Annotated[float | None, "Centre of the first CMP bin"]
 
 
+def has_coordinates(data: Traces) -> bool:
+    """Whether any source or receiver has a position."""
+    return any(data.headers[word].any() for word in COORDINATES)
+
+
 def trace_offsets(data: Traces) -> Doubles:
     """The signed offset of each trace, which needs no CMP spacing."""
-    located = any(data.headers[word].any() for word in ("sx", "sy", "gx", "gy"))
-    offsets = locate(data).offset if located or data.origin is not None else data.headers["offset"]
+    offsets = locate(data).offset if has_coordinates(data) or data.origin is not None else data.headers["offset"]
     if not offsets.any():
         raise InputError("the traces have no offsets; set sx and gx, or offset, with sfcore sethead")
     return offsets
@@ -60,13 +66,12 @@ class Bins(NamedTuple):
 def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Bins:
     """Bins by midpoint. By default they are the cdp numbers' own, where those follow the midpoints."""
     live, cdp = data.live, data.headers["cdp"]
-    if not live.any():
-        raise InputError("every trace is dead or auxiliary (see the header word trid)")
-    placed = any(data.headers[word].any() for word in ("sx", "sy", "gx", "gy", "cdpx", "cdpy"))
+    seismic = data.only_live()
+    placed = has_coordinates(data) or data.headers["cdpx"].any() or data.headers["cdpy"].any()
     if not placed and dx is None and cdp.any():
         midpoint, natural = (cdp[live], Axis(int(np.ptp(cdp[live])) + 1, float(cdp[live].min()), 1.0, "CDP number"))
     else:
-        geometry = locate(data.take(live) if not live.all() else data, dx)
+        geometry = locate(seismic, dx)
         midpoint, first = geometry.midpoint, float(geometry.midpoint.min())
         spacing, numbers = trace_cells(geometry)[1] or 1.0, cdp[live] - cdp[live].min()
         if numbers.any():

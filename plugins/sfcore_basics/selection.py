@@ -9,7 +9,7 @@ import numpy as np
 
 from sfcore import POSITIVE, Axis, Grid, InputError, Traces, as_traces, tool
 from sfcore_basics.expressions import by_trace
-from sfcore_basics.midpoints import kept_traces
+from sfcore_basics.midpoints import COORDINATES, kept_traces
 
 _Least = Annotated[float | None, "Least value kept along that axis"]
 _Most = Annotated[float | None, "Greatest value kept along that axis"]
@@ -155,7 +155,7 @@ def sethead(
         values = by_trace(parts[2], table)
         whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
         table = table.replace(**{parts[1]: values.astype(np.int64) if whole else values})
-    moved = any(not np.array_equal(table[word], data.headers[word]) for word in ("sx", "sy", "gx", "gy"))
+    moved = any(not np.array_equal(table[word], data.headers[word]) for word in COORDINATES)
     return data.replace(
         headers=table, attributes={k: v for k, v in data.attributes.items() if not (moved and k == "line")}
     )

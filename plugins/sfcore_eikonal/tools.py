@@ -133,8 +133,8 @@ def eikonal(
     parts = _default_refinement(grid.values, z, x) if refine is None else (refine, refine)
     log.info("each cell is solved as %d along x by %d along z", *parts)
     ratios = allocate((len(perturb), x.n, z.n), "the perturbed models")
-    for number, model in enumerate(perturb):
-        np.divide(grid.values, _perturbed_velocity(model, number + 1, velocity.unit, z, x), out=ratios[number])
+    for number, other in enumerate(perturb):
+        np.divide(grid.values, _perturbed_velocity(other, number + 1, velocity.unit, z, x), out=ratios[number])
     times = allocate((1 + len(perturb), len(sources), out_x.n, out_z.n), "the traveltimes")
 
     def solve(number: int) -> None:

@@ -14,10 +14,8 @@ def separated(data: Traces, inline: Traces | None) -> tuple[Traces, Traces | Non
         if not ((kinds == _VERTICAL).any() and (kinds == _IN_LINE).any()):
             raise InputError("the traces mix geophone components; keep one with sfcore window key=trid")
         data, inline = data.take(kinds == _VERTICAL), data.take(kinds == _IN_LINE)
-    if not data.live.any():
-        raise InputError("every trace is dead or auxiliary (see the header word trid)")
     if inline is None:
-        return data if data.live.all() else data.take(data.live), None
+        return data.only_live(), None
     if len(inline) != len(data) or inline.time[:3] != data.time[:3]:
         raise InputError(
             f"the in-line data has {len(inline)} traces of {inline.time.n} samples at {inline.time.d:g} and the "
@@ -28,7 +26,7 @@ def separated(data: Traces, inline: Traces | None) -> tuple[Traces, Traces | Non
         if (apart := ~np.isclose(data.headers[word], inline.headers[word], rtol=1e-9)).any():
             raise InputError(f"no in-line trace matches the vertical one at {word}={data.headers[word][apart][0]:g}")
     both = data.live & inline.live
-    return data.take(both), inline.take(both)
+    return data.take(both).only_live(), inline.take(both)
 
 
 def _by_position(data: Traces) -> Integers:

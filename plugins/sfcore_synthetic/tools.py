@@ -150,9 +150,7 @@ def synth(
         raise InputError(
             f"freq={freq:g} does not fit the record: it can be from {1 / (time.n * time.d):g} to {0.25 / time.d:g}"
         )
-    if not (live := like.live).any():
-        raise InputError("every trace of like= is dead or auxiliary (see the header word trid)")
-    earth, geometry = earth.to(unit), locate(like.take(live), 1.0 if len(like) == 1 else None, datum)
+    earth, geometry = earth.to(unit), locate(like.only_live(), 1.0 if len(like) == 1 else None, datum)
     if reflectivity is not None:
         if reflectors or depths or diffractors or slopes or strengths:
             raise InputError("give reflectivity=, or else reflectors and diffractors, not both")
@@ -169,6 +167,7 @@ def synth(
     )
     spikes = operator.demigrate(image[:, None], polarity=polarity if mode[0] != mode[1] else "keep")
     wavelet = _ricker(time, freq)
+    live = like.live
     place = np.cumsum(live) - 1  # traces that are not live stay blank
     data = Traces(
         lambda rows: spikes[place[rows]] * live[rows, None], time, like.headers, unit=unit, attributes=like.attributes

@@ -27,7 +27,7 @@ def write_launchers(folder: Path) -> tuple[list[str], dict[str, Path]]:
     """Return the launchers written, and for each one left out the program that has its name."""
     folder.mkdir(parents=True, exist_ok=True)
     written, skipped = [], {}
-    for tool in sorted({name for offers in registry().everything().values() for name in offers["tools"]}):
+    for tool in sorted(registry().names("tools")):
         name = f"sf{tool}"
         places = [Path(place, name) for place in (str(folder), *os.get_exec_path())]
         if taken := next(filter(_is_foreign, places), None):

@@ -19,7 +19,7 @@ def _report_faults() -> None:
     plugins = registry()
     for plugin, why in plugins.failures.items():
         print(f"sfcore: the plugin {plugin} failed to load: {why}", file=sys.stderr)
-    for name in sorted({name for offers in plugins.everything().values() for name in offers["tools"]}):
+    for name in sorted(plugins.names("tools")):
         if len(owners := plugins.owners("tools", name)) > 1:
             print(f"sfcore: the plugins {' and '.join(owners)} both offer {name}", file=sys.stderr)
 

@@ -64,13 +64,13 @@ def Flow(target: Names, source: Names, flow: str, *, stdin: int = 1, stdout: int
     ``stdout=0``. The files that a tool's parameters name are sources and targets by themselves.
     """
     with declaring(f"Flow({target!r})") as paper:
-        sources = _names(source, ".rsf")
-        pipes = parse_flow(flow, sources, _names(target, ".rsf"))
-        names = _names(target, "")
+        sources, names = _names(source, ".rsf"), _names(target, "")
         if not names:
             raise InputError("a flow needs a target")
-        targets = [_suffixed(names[0], natural_suffix(pipes) if stdout > 0 else ".rsf")]
-        targets += [_suffixed(name, ".rsf") for name in names[1:]]
+        targets = [_suffixed(name, ".rsf") for name in names]
+        pipes = parse_flow(flow, sources, targets)
+        if stdout > 0:
+            targets[0] = _suffixed(names[0], natural_suffix(pipes))
         return _job(paper, targets, sources, in_format(pipes, targets[0]) if stdout > 0 else pipes, stdin, stdout)
 
 
