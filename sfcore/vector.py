@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfcore.grid import Floats
+from sfcore.kernels.calling import inline
 from sfcore.kernels.target import available_forms
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "spread",
     "sqrt",
     "store",
+    "taper",
     "total",
     "where",
 ]
@@ -92,6 +94,13 @@ def maximum(first: Lanes, second: Lanes | float) -> Lanes:
 def where(mask: NDArray[np.bool_], chosen: Lanes | float, other: Lanes | float) -> Lanes:
     """``chosen`` in the lanes where a comparison held, and ``other`` in the rest."""
     return np.where(mask, chosen, other).astype(np.float32)
+
+
+@inline
+def taper(share: Lanes) -> Lanes:
+    """0 below 0 and 1 above 1, with a smooth step between."""
+    share = minimum(maximum(share, 0), 1)
+    return share * share * (3 - 2 * share)
 
 
 def total(lanes: Lanes) -> float:

@@ -1,37 +1,83 @@
 """Everyday tools: files, headers, windows, filters, moveout and velocities."""
 
 from sfcore import Tool, hookimpl
-from sfcore_basics.amplitudes import gain, mute, noise
+from sfcore_basics.amplitudes import balanced, gain, mute, noise
+from sfcore_basics.antialiasing import MigrationFilters, alias_level
 from sfcore_basics.arithmetic import math
-from sfcore_basics.coherence import semblance, vscan
-from sfcore_basics.filters import bandpass, filtered, smooth
+from sfcore_basics.coherence import Best, Curves, Scan, aperture_weight, scan_across, scan_room, semblance
+from sfcore_basics.filters import band_response, bandpass, filtered, running_maximum, smooth
 from sfcore_basics.inspection import convert, headers, info
-from sfcore_basics.midpoints import Bins, bin, midpoint_bins, stack
-from sfcore_basics.moveout import nmo
+from sfcore_basics.midpoints import (
+    BinCount,
+    Bins,
+    BinWidth,
+    FirstBin,
+    bin,
+    midpoint_bins,
+    regular_gathers,
+    section_of,
+    stack,
+    trace_offsets,
+)
+from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
+from sfcore_basics.picking import Picks, ridge
 from sfcore_basics.selection import sethead, sort, window
+from sfcore_basics.spectra import Frequency, dominant_period, envelope, resampled
+from sfcore_basics.time_variant import Times, check_times, in_time
 from sfcore_basics.velocities import dix, grid, velocity
+from sfcore_basics.velocity_scan import trial_velocities, vscan
 
 __all__ = [
+    "Best",
+    "BinCount",
+    "BinWidth",
     "Bins",
+    "Curves",
+    "FirstBin",
+    "Frequency",
+    "MigrationFilters",
+    "Picks",
+    "Scan",
+    "Stretch",
+    "Times",
+    "alias_level",
+    "aperture_weight",
+    "balanced",
+    "band_response",
     "bandpass",
     "bin",
+    "check_moveout",
+    "check_times",
     "convert",
     "dix",
+    "dominant_period",
+    "envelope",
     "filtered",
     "gain",
     "grid",
     "headers",
+    "in_time",
     "info",
     "math",
     "midpoint_bins",
     "mute",
     "nmo",
     "noise",
+    "regular_gathers",
+    "resampled",
+    "ridge",
+    "running_maximum",
+    "scan_across",
+    "scan_room",
+    "section_of",
     "semblance",
     "sethead",
     "smooth",
     "sort",
     "stack",
+    "time_velocity",
+    "trace_offsets",
+    "trial_velocities",
     "velocity",
     "vscan",
     "window",

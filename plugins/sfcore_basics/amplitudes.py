@@ -5,25 +5,45 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from sfcore import NON_NEGATIVE, POSITIVE, Floats, InputError, Traces, log, tool
+from sfcore import NON_NEGATIVE, POSITIVE, Doubles, Floats, InputError, Integers, Traces, kernel, log, tool
 from sfcore_basics.filters import band_response, filtered
 from sfcore_basics.midpoints import trace_offsets
 
 _AGC_FLOOR = 1e-3  # of the trace's rms: quieter stretches, such as mutes, are not raised to full strength
 
 
-def _levelled(samples: Floats, half: int) -> Floats:
-    """Each sample over the rms of those within ``half`` samples of it."""
+@kernel
+def _level(out: Floats, samples: Floats, halves: Integers, shares: Doubles, sums: Doubles, power: Doubles) -> None:
     count = samples.shape[1]
-    sums = np.zeros((len(samples), count + 2 * half + 1))
-    np.cumsum(np.square(samples, dtype=np.float64), axis=1, out=sums[:, half + 1 : half + 1 + count])
-    sums[:, half + 1 + count :] = sums[:, half + count, None]
-    index = np.arange(count)
-    power = (sums[:, 2 * half + 1 :] - sums[:, :count]) / (
-        np.minimum(index + half + 1, count) - np.maximum(index - half, 0)
-    )
-    power += _AGC_FLOOR**2 * sums[:, -1:] / count + 1e-300
-    return np.asarray(samples / np.sqrt(power, out=power), np.float32)
+    for row in range(len(samples)):
+        trace = samples[row]
+        for j in range(count):
+            sums[j + 1], power[j] = sums[j] + np.float64(trace[j]) ** 2, 1e-300
+        for k in range(len(halves)):
+            for j in range(count):
+                first, last = max(j - halves[k], 0), min(j + halves[k] + 1, count)
+                power[j] += shares[k] * (sums[np.uint64(last)] - sums[np.uint64(first)]) / (last - first)
+        for j in range(count):
+            out[row, j] = trace[j] / np.sqrt(power[j])
+
+
+def _levelled(samples: Floats, half: int, floors: Sequence[tuple[int, float]]) -> Floats:
+    """Each sample over the rms of those within ``half`` samples of it.
+
+    Each of the ``floors`` is a longer half-window, and the share of its rms below which samples stay quiet.
+    """
+    halves, shares = zip((half, 1.0), *floors, strict=True)
+    out, rooms = np.empty(samples.shape, np.float32), np.zeros((2, samples.shape[1] + 1))
+    _level(out, np.ascontiguousarray(samples, np.float32), np.array(halves), np.square(shares), rooms[0], rooms[1])
+    return out
+
+
+def balanced(samples: Floats, period: float) -> Floats:
+    """Traces for semblance: weak events as strong as the rest, and the faint tails of an event still faint.
+
+    ``period`` is in samples. What is a hundredth of a trace's rms comes out as 1, or less.
+    """
+    return _levelled(samples, round(2 * period), [(round(12 * period), 0.1), (samples.shape[1], 0.01)])
 
 
 @tool
@@ -55,7 +75,7 @@ def gain(
         with np.errstate(over="ignore", invalid="ignore"):  # reading the result names the trace
             samples = samples * curve
             if agc is not None:
-                samples = _levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)))
+                samples = _levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)), [(time.n, _AGC_FLOOR)])
             if balance:
                 samples /= np.maximum(np.sqrt(np.square(samples, dtype=np.float64).mean(axis=1, keepdims=True)), 1e-300)
             if scale is not None:

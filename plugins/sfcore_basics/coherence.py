@@ -1,15 +1,63 @@
-"""Semblance (Neidell and Taner, 1971), and the scan of stacking velocities."""
+"""Semblance (Neidell and Taner, 1971) along families of curves: the scan that every velocity or dip search makes."""
 
-from typing import Annotated
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, Traces, allocate, inline, kernel, map_blocks, tool
-from sfcore.vector import WIDTH, Lanes, fill, interpolate, load, maximum, padded, ramp, sqrt, store, where
-from sfcore_basics.midpoints import BinCount, BinWidth, FirstBin, midpoint_bins, trace_offsets
-from sfcore_basics.moveout import Stretch, check_moveout
+from sfcore import Axis, Floats, Integers, inline, kernel
+from sfcore.vector import (
+    WIDTH,
+    Lanes,
+    fill,
+    interpolate,
+    largest,
+    load,
+    maximum,
+    minimum,
+    padded,
+    ramp,
+    sqrt,
+    store,
+    taper,
+    where,
+)
 
 _PAD = 2 * WIDTH  # zeros after a trace, which keep reads near its end on the fast path
+_FADING = 0.25  # the share of an aperture that tapers
+
+
+class Curves(NamedTuple):
+    """Trial curves t² = (t0 + slope d)² + bend d², in samples, for a trace at the distance d.
+
+    Trial k adds ``trials[k]`` steps to the slope and the bend. The other fields are numbers, or have a value
+    for each t0.
+    """
+
+    trials: ArrayLike
+    slope: ArrayLike = 0.0
+    slope_step: ArrayLike = 0.0
+    bend: ArrayLike = 0.0
+    bend_step: ArrayLike = 0.0
+    reach: ArrayLike = 1e30
+    """The distance at which traces have faded out."""
+
+
+class Best(NamedTuple):
+    """The best trial at each time: its value (between those tried), its coherence and its stack."""
+
+    trial: Floats
+    coherence: Floats
+    stack: Floats
+
+
+class _Reading(NamedTuple):
+    start: float
+    lead: int
+    stretch: float
+    by_fold: bool
+    half: int
 
 
 @inline
@@ -25,80 +73,127 @@ def semblance(stacked: Floats, energy: Floats, start: int, length: int) -> Lanes
     return above / maximum(below, 1e-30)
 
 
+@inline
+def aperture_weight(distance: Lanes, reach: Lanes) -> Lanes:
+    """1 near the centre of an aperture, fading to 0 at ``reach``."""
+    return taper((reach - abs(distance)) * ((1 / _FADING) / reach))
+
+
 @kernel
 def _scan(
-    panel: Floats,
-    gather: Floats,
-    offsets: Doubles,
-    slownesses: Doubles,
-    start: float,
-    stretch: float,
-    half: int,
+    panels: Floats,
+    traces: Floats,
+    rows: Integers,
+    distances: Floats,
+    trials: Floats,
+    curves: Floats,
+    reading: _Reading,
     sums: Floats,
+    weights: Floats,
 ) -> None:
-    """Offsets are increasing and unsigned; times and slownesses are in samples."""
-    stacked, energy, squares = sums[0], sums[1], sums[2]
-    for number in range(len(slownesses)):
-        for row in range(len(offsets)):
-            squares[row] = (offsets[row] * slownesses[number]) ** 2
-        rows = 0
-        for j in range(0, panel.shape[1], WIDTH):
-            zero_offset = maximum(ramp() + (j + start), 0)
-            squared, latest = zero_offset * zero_offset, zero_offset * stretch
-            while rows < len(offsets) and squares[rows] <= (stretch * stretch - 1) * squared[WIDTH - 1]:
-                rows += 1
-            total, power, fold = fill(0), fill(0), fill(0)
-            for row in range(rows):
-                arrival = sqrt(squared + squares[row])
-                value = where(arrival <= latest, interpolate(gather, row, arrival - start), 0)
-                total, power, fold = total + value, power + value * value, fold + where(abs(value) > 0, 1, 0)
-            store(stacked, half + j, where(fold > 1, total * total, 0))  # one trace agrees with nothing
-            store(energy, half + j, fold * power)
-        for j in range(0, panel.shape[1], WIDTH):
-            store(panel[number], j, semblance(stacked, energy, j, 2 * half + 1))
+    """The traces come nearest first."""
+    start, lead, stretch, by_fold, half = reading
+    for j in range(0, panels.shape[2], WIDTH):
+        zero_offset, reach = maximum(ramp() + (j + start), 0), load(curves[4], j)
+        latest, within, weight_sum = zero_offset * stretch, 0, fill(1e-30)
+        while within < len(rows) and abs(distances[within]) < largest(reach):
+            store(weights[within], 0, aperture_weight(fill(distances[within]), reach))
+            weight_sum, within = weight_sum + load(weights[within], 0), within + 1
+        store(curves[5], j, weight_sum)
+        for number in range(len(trials)):
+            slope = load(curves[0], j) + trials[number] * load(curves[1], j)
+            bend = load(curves[2], j) + trials[number] * load(curves[3], j)
+            total, power, fold, count = fill(0), fill(0), fill(0), within
+            while count and bend[0] * distances[count - 1] ** 2 > latest[WIDTH - 1] ** 2 - zero_offset[WIDTH - 1] ** 2:
+                count -= 1
+            for row in range(count):
+                d, weight = distances[row], load(weights, row * WIDTH)
+                shifted = zero_offset + slope * d
+                arrival = sqrt(shifted * shifted + bend * (d * d))
+                value = where(arrival <= latest, interpolate(traces, rows[row], arrival + (lead - start)), 0)
+                total, power = total + weight * value, power + weight * value * value
+                fold += where(abs(value) > 0, weight, 0)
+            store(panels[1, number], j, total / weight_sum)
+            store(sums[0, number], half + j, where(fold > 1, total * total, 0))  # one trace agrees with nothing
+            store(sums[1, number], half + j, fold * power if by_fold else power)
+    for number in range(len(trials)):
+        for j in range(0, panels.shape[2], WIDTH):
+            store(panels[0, number], j, semblance(sums[0, number], sums[1, number], j, 2 * half + 1))
 
 
-@tool
-def vscan(
-    data: Traces,
-    *,
-    vmin: Annotated[float, "Least stacking velocity", POSITIVE],
-    vmax: Annotated[float, "Greatest stacking velocity", POSITIVE],
-    nv: Annotated[int, "Number of velocities", POSITIVE] = 101,
-    window: Annotated[float | None, "Length of the semblance window; eleven samples by default", POSITIVE] = None,
-    stretch: Stretch = 1.5,
-    nx: BinCount = None,
-    dx: BinWidth = None,
-    ox: FirstBin = None,
-) -> Grid:
-    """Semblance of each CMP over stacking velocities, as (t, velocity, x).
+@kernel
+def _best(best: Floats, panels: Floats) -> None:
+    scores, last = panels[0], panels.shape[1] - 1
+    for j in range(0, best.shape[1], WIDTH):
+        index, top, stack, before, after = fill(0), fill(-1), fill(0), fill(0), fill(0)
+        for number in range(last + 1):
+            score = load(scores[number], j)
+            better = score > top
+            index, top = where(better, number, index), where(better, score, top)
+            stack = where(better, load(panels[1, number], j), stack)
+            before = where(better, load(scores[max(number - 1, 0)], j), before)
+            after = where(better, load(scores[min(number + 1, last)], j), after)
+        vertex = index + 0.5 * (after - before) / maximum(2 * top - before - after, 1e-30)  # of a parabola
+        store(best[0], j, minimum(maximum(vertex, 0), last))
+        store(best[1], j, top)
+        store(best[2], j, stack)
 
-    A dx= wider than the CMP spacing makes supergathers.
+
+def scan_room(samples: Floats) -> Floats:
+    """Traces as ``Scan`` reads them fastest: padded, and scaled so that their squares fit float32."""
+    room = np.zeros((len(samples), samples.shape[1] + _PAD), np.float32)
+    np.divide(samples, np.abs(samples).max(initial=0) or 1, out=room[:, : samples.shape[1]])
+    return room
+
+
+class Scan:
+    """The coherence and the stack of some rows of ``traces`` along trial curves, each as (trial, time).
+
+    ``half`` is half the window, in samples. Coherence is the semblance of the samples that are neither zero nor
+    stretched by more than ``stretch``. Without ``by_fold`` it is that times their number, so that noise scores
+    about 1 at any fold, and a curve that meets few traces cannot win. Each trace starts ``lead`` samples
+    before the time axis.
     """
-    if vmax <= vmin or nv < 2:
-        raise InputError(f"a scan needs vmax={vmax:g} above vmin={vmin:g}, and nv={nv} of 2 or more")
-    time, offsets = data.time, np.abs(trace_offsets(data))
-    check_moveout(time, offsets, vmax)
-    bins = midpoint_bins(data, nx, ox, dx)
-    order = np.lexsort((offsets, bins.of_trace))
-    starts = np.searchsorted(bins.of_trace[order], np.arange(bins.axis.n + 1))
-    if np.diff(starts).max() < 2:
-        raise InputError("no CMP has two traces, so there is no moveout to measure; widen the bins with dx=")
-    speed_unit = f"{data.unit}/s" if data.unit else ""
-    velocities = Axis(nv, vmin, (vmax - vmin) / (nv - 1), "Velocity", speed_unit)
-    half = 5 if window is None else min(int(window / time.d / 2), time.n)
-    panels = allocate((bins.axis.n, nv, time.n), "the semblance panels")
-    slownesses = 1 / (velocities.values * time.to("s").d)
 
-    def scan(number: int) -> None:
-        rows = order[starts[number] : starts[number + 1]]
-        gather = np.zeros((len(rows), time.n + _PAD), np.float32)
-        samples = data.read(rows)
-        gather[:, : time.n] = samples / (np.abs(samples).max(initial=0) or 1)  # squares must fit float32
-        panel = np.empty((nv, padded(time.n)), np.float32)
-        sums = np.zeros((3, max(padded(time.n) + 2 * half, len(rows))), np.float32)
-        _scan(panel, gather, offsets[rows], slownesses, time.o / time.d, stretch, half, sums)
-        np.minimum(panel[:, : time.n], 1, out=panels[number])
+    def __init__(
+        self,
+        traces: Floats,
+        rows: Integers,
+        distances: ArrayLike,
+        time: Axis,
+        curves: Curves,
+        half: int,
+        *,
+        stretch: float = math.inf,
+        by_fold: bool = False,
+        lead: int = 0,
+    ) -> None:
+        self._count, self._trials, width = time.n, np.ascontiguousarray(curves.trials, np.float32), padded(time.n)
+        table = np.zeros((6, width), np.float32)
+        for row, values in zip(table[:5], curves[1:], strict=True):
+            row[: time.n] = values
+            row[time.n :] = row[time.n - 1]
+        order = np.argsort(np.abs(distances), kind="stable")
+        self._panels = np.empty((2, len(self._trials), width), np.float32)
+        sums = np.empty((2, len(self._trials), width + 2 * half), np.float32)
+        sums[:, :, :half] = sums[:, :, half + width :] = 0
+        nearest, weights = np.asarray(distances, np.float32)[order], np.empty((len(rows), WIDTH), np.float32)
+        reading = _Reading(time.o / time.d, lead, min(stretch, 1e9), by_fold, half)
+        _scan(self._panels, traces, rows[order], nearest, self._trials, table, reading, sums, weights)
+        self.coherence, self.stacks = self._panels[:, :, : time.n]
+        self.fold = table[5, : time.n]
+        """The sum of the aperture's weights at each time."""
 
-    map_blocks(scan, range(bins.axis.n), "Scanning")
-    return Grid(panels, (time, velocities, bins.axis), "Semblance")
+    def best(self) -> Best:
+        """The trial of the highest coherence at each time."""
+        found = np.empty((3, self._panels.shape[2]), np.float32)
+        _best(found, self._panels)
+        index, coherence, stack = found[:, : self._count]
+        return Best(np.interp(index, np.arange(len(self._trials)), self._trials).astype(np.float32), coherence, stack)
+
+
+def scan_across(samples: Floats, column: int, time: Axis, dx: float, curves: Curves, half: int, lead: int = 0) -> Scan:
+    """A scan of a section around one of its traces."""
+    side = int(np.max(curves.reach) / dx)
+    rows = np.arange(max(column - side, 0), min(column + side + 1, len(samples)))
+    return Scan(samples, rows, (rows - column) * dx, time, curves, half, lead=lead)

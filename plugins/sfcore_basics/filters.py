@@ -88,3 +88,15 @@ def smooth(
         return np.reciprocal(values) if slowness else values
 
     return data.replace(values=smoothed(data.real())) if isinstance(data, Grid) else data.map(lambda s, _: smoothed(s))
+
+
+def running_maximum(values: Floats, radius: int, axis: int = -1) -> Floats:
+    """The greatest value within ``radius`` samples along an axis."""
+    most, reached = np.moveaxis(values, axis, -1).copy(), 0
+    while reached < radius:
+        step = min(reached + 1, radius - reached)
+        before = most.copy()
+        np.maximum(most[..., step:], before[..., :-step], out=most[..., step:])
+        np.maximum(most[..., :-step], before[..., step:], out=most[..., :-step])
+        reached += step
+    return np.moveaxis(most, -1, axis)

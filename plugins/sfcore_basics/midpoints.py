@@ -11,6 +11,7 @@ from sfcore import (
     Doubles,
     Floats,
     Grid,
+    Headers,
     InputError,
     Integers,
     Output,
@@ -62,6 +63,19 @@ class Bins(NamedTuple):
     axis: Axis
     of_trace: Integers
 
+    def sorted_by(self, values: Doubles) -> tuple[Integers, Integers]:
+        """The traces that are in bins, by bin and then by these values; and where each bin starts among them."""
+        order = np.lexsort((values, self.of_trace))[np.count_nonzero(self.of_trace < 0) :]
+        return order, np.searchsorted(self.of_trace[order], np.arange(self.axis.n + 1))
+
+
+def _roundest(value: float, slack: float) -> float:
+    """The number with the fewest digits that is within ``slack`` of the value."""
+    return (
+        next((near for digits in range(-9, 17) if abs((near := round(float(value), digits)) - value) <= slack), value)
+        + 0.0
+    )
+
 
 def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Bins:
     """Bins by midpoint. By default they are the cdp numbers' own, where those follow the midpoints."""
@@ -77,8 +91,10 @@ def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, 
         if numbers.any():
             slope, start = np.polyfit(numbers, midpoint, 1)
             if np.abs(midpoint - start - slope * numbers).max() < 0.6 * abs(slope):
-                spacing = float(f"{abs(slope):.10g}")
-                first = round(float(min(start, start + slope * numbers.max())) / spacing, 6) * spacing
+                scatter = np.abs(midpoint - start - slope * numbers).max()  # as of coordinates that were rounded
+                slack = min(max(scatter / 2, 1e-9 * abs(slope)), 0.02 * abs(slope))
+                spacing = _roundest(abs(slope), slack / numbers.max())
+                first = _roundest(start + (slope - spacing) * numbers.max() / 2, slack)
         elif cdp.any() and np.ptp(midpoint) < 0.2 * np.ptp(geometry.offset):  # one gather, a little scattered
             first, spacing = float(midpoint.min() + midpoint.max()) / 2, max(spacing, 2 * float(np.ptp(midpoint)))
         natural = Axis(1, first if ox is None else ox, dx or spacing, "Midpoint", data.unit)
@@ -169,3 +185,24 @@ def bin(
     if len(axes) == 1:
         return kept_traces(data.replace(headers=data.headers.replace(cdp=bins + 1)), bins >= 0)
     return Grid(_summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude")
+
+
+def regular_gathers(x: Axis, offsets: Axis) -> Headers:
+    """The headers of a trace at each offset of each midpoint, in CMP order."""
+    allocate((x.n, offsets.n, 16), "the trace headers")  # refuses what cannot fit
+    column, number = np.divmod(np.arange(x.n * offsets.n), offsets.n)
+    midpoint, offset = x.values[column], offsets.values[number]
+    numbers = {"tracl": np.arange(len(column)) + 1, "cdp": column + 1, "cdpt": number + 1}
+    return Headers(len(column), **numbers, trid=1, offset=offset, sx=midpoint - offset / 2, gx=midpoint + offset / 2)
+
+
+def section_of(grid: Grid) -> Floats:
+    """The samples of a stacked section in time, as (x, t), checked."""
+    time, x = grid.axis(1), grid.axis(2)
+    if grid.values.size != time.n * x.n:
+        raise InputError(f"the input has {len(grid.axes)} axes and a stacked line has two; stack or window it")
+    if time.domain == "depth":
+        raise InputError("the input is in depth, and this needs an unmigrated stack in time")
+    if min(time.d, x.d) <= 0:
+        raise InputError(f"the steps of the input's axes are {time.d:g} and {x.d:g}; both must be above zero")
+    return as_traces(grid).samples

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from sfcore import Axis, Bounds, Floats, InputError, Model, Traces, fft_length, kernel, locate, tool
+from sfcore import Axis, Bounds, Doubles, Floats, InputError, Model, Traces, fft_length, kernel, locate, tool
 from sfcore.vector import WIDTH, interpolate, load, padded, store
 from sfcore_basics.midpoints import trace_offsets
+from sfcore_basics.spectra import resampled
 from sfcore_basics.velocities import checked_picks
 
 _OVERSAMPLING = 4  # so that linear interpolation loses under 2% even at half of Nyquist
@@ -36,9 +37,7 @@ def _resample(out: Floats, traces: Floats, positions: Floats) -> None:
 def _read_at(samples: Floats, positions: Any) -> Floats:
     """Each trace at its own fractional indices; NaN reads zero. Samples that were muted stay zero."""
     count, length = samples.shape[1], fft_length(samples.shape[1] + 16)
-    spectra = np.fft.rfft(samples, length)
-    spectra[:, -1] /= 2
-    fine = np.fft.irfft(spectra * np.float32(_OVERSAMPLING), length * _OVERSAMPLING).astype(np.float32, copy=False)
+    fine = resampled(samples, length, length * _OVERSAMPLING)
     roomy, out, live = np.zeros((3, len(samples), padded(count)), np.float32)
     roomy[:, :count] = positions
     _resample(live, (samples != 0).astype(np.float32), roomy)
@@ -46,21 +45,27 @@ def _read_at(samples: Floats, positions: Any) -> Floats:
     return np.where(live > 0, out, np.float32(0))[:, :count]
 
 
+def time_velocity(vel: Model, unit: str, places: Doubles, name: str = "vel") -> Model:
+    """A velocity in time, in this unit of length. It is refused if it is nowhere near these places along x."""
+    vel.require("time")
+    model = vel.to(unit)
+    along = model.field("vp").axes[1]
+    if along.n > 1 and (along.position(places.max()) < -0.5 or along.position(places.min()) > along.n - 0.5):
+        raise InputError(
+            f"{name}= spans x from {along.o:g} to {along.last:g} and the midpoints run from "
+            f"{places.min():g} to {places.max():g}; they must overlap"
+        )
+    return model
+
+
 def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
     """Velocities as (x, time), and each trace's fractional row among them."""
-    vel.require("time")
-    model = vel.to(data.unit)
-    along = model.field("vp").axes[1]
-    rows = np.zeros(len(data))
+    along, places = vel.field("vp").axes[1], np.zeros(len(data))
     if along.n > 1:
-        midpoint = data.headers["cdp"] if along.label == "CDP number" else locate(data).midpoint
-        rows = along.position(midpoint)
-        if rows.max() < -0.5 or rows.min() > along.n - 0.5:
-            raise InputError(
-                f"vel= spans x from {along.o:g} to {along.last:g} and the midpoints run from "
-                f"{midpoint.min():g} to {midpoint.max():g}; they must overlap"
-            )
-    return model.sample("vp", data.time.to("s"), along), np.clip(rows, 0, along.n - 1)
+        places = data.headers["cdp"] if along.label == "CDP number" else locate(data).midpoint
+    model = time_velocity(vel, data.unit, places)
+    along = model.field("vp").axes[1]
+    return model.sample("vp", data.time.to("s"), along), np.clip(along.position(places), 0, along.n - 1)
 
 
 @tool

@@ -25,8 +25,8 @@ from sfcore import (
     split,
 )
 from sfcore.vector import WIDTH, padded
+from sfcore_basics import MigrationFilters
 from sfcore_kirchhoff.angles import angle_limits
-from sfcore_kirchhoff.filters import Filters
 from sfcore_kirchhoff.medium import check_model, solver_model
 from sfcore_kirchhoff.schedule import BLOCK_STATIONS, Schedule
 from sfcore_kirchhoff.summation import spread_image, sum_strip
@@ -96,7 +96,7 @@ class Kirchhoff:
         table_z, table_x = self._model.field(fields[0]).axes
         stations = share_stations(geometry, self._model, fields, time)
         steepest = math.sin(math.radians(angle)) * sum(stations.slowness[leg].max() for leg in stations.of_leg)
-        self._filters = Filters(time, alias_spacing * steepest / time.d)
+        self._filters = MigrationFilters(time, alias_spacing * steepest / time.d)
         angles = angle_limits(self._model, fields, time, angle, incidence)
         axes = _plain(time), _plain(z), _plain(x), _plain(table_z), _plain(table_x)
         frame = Frame(*axes, float(stations.z.max()), float(self.aperture), angles, float(alias_spacing), KEEP)

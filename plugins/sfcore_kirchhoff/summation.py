@@ -21,10 +21,10 @@ from sfcore.vector import (
     ramp,
     spread,
     store,
+    taper,
 )
+from sfcore_basics import alias_level
 from sfcore_kirchhoff import tiles
-from sfcore_kirchhoff.filters import alias_level
-from sfcore_kirchhoff.tables import taper
 from sfcore_kirchhoff.tiles import GROUP, KNOT_DIRECTION, KNOT_PLANES, KNOT_SLOPE, KNOT_WEIGHT, PATCHES, Room
 from sfcore_kirchhoff.work import BOTH, FLIP, KEEP, Frame, Work
 

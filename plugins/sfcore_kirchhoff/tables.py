@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfcore import Axis, Doubles, Floats, InputError, Integers, Model, Solver, inline, kernel, scratch
-from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, ramp, sqrt, store
+from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, ramp, sqrt, store, taper
 from sfcore_eikonal import ray_integrals
 from sfcore_kirchhoff.survey import Stations
 
@@ -27,13 +27,6 @@ class Ray(NamedTuple):
     dx: float
     dz: float
     slowness: float
-
-
-@inline
-def taper(share: Lanes) -> Lanes:
-    """0 below 0 and 1 above 1, with a smooth step between."""
-    share = minimum(maximum(share, 0), 1)
-    return share * share * (3 - 2 * share)
 
 
 @inline

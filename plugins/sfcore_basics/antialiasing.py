@@ -1,4 +1,4 @@
-"""The filters between the recorded traces and those that are summed."""
+"""The filters between the recorded traces and those that a migration sums."""
 
 import math
 
@@ -17,7 +17,7 @@ def alias_level(slope: Lanes) -> Lanes:
     return _LEVELS_PER_ROOT * (sqrt(maximum(slope, 1)) - 1)
 
 
-class Filters:
+class MigrationFilters:
     """The half derivative, and low-passed copies of it for anti-aliasing (Gray, 1992).
 
     A sum along a 2D diffraction curve half-integrates the wavelet, so the half derivative leaves a

@@ -1,0 +1,112 @@
+"""The attribute file: angles and radii as users know them, and their conversion to and from surfaces."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, scratch, split
+from sfcore_crs.operator import COHERENCE, COUNT, NIP, NORMAL, SLOPE
+
+FIELDS = ("angle", "rnip", "kn", "coherence", "fold", "envelope")
+_VERSION = 1
+_USUAL_PERIOD = 10.0  # samples, for attributes that state no frequency
+
+SurfaceVelocity = Annotated[float | None, "Near-surface velocity, for attributes that do not record it", POSITIVE]
+
+
+def _name(field: str, dip: int) -> str:
+    return f"{field}{dip + 1}" if dip else field
+
+
+def _number(grid: Grid, key: str) -> float | None:
+    if key not in grid.attributes:
+        return None
+    try:
+        if 0 < (value := float(grid.attributes[key])) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"the attributes' header has {key}={grid.attributes[key]}, which is no positive number")
+
+
+class Attributes:
+    """A grid (t, x, field) from ``crs``. ``period`` is the dominant one in samples, and ``time`` is in seconds."""
+
+    def __init__(self, grid: Grid, v0: float | None = None) -> None:
+        self._names = grid.attributes.get("fields", "").split(",")
+        if tuple(self._names[:5]) != FIELDS[:5] or len(grid.axes) != 3 or grid.axis(3).n != len(self._names):
+            raise InputError(
+                f"these are not CRS attributes, which are a cube with fields={','.join(FIELDS[:5])}...; "
+                "write them with: sfcore crs attributes="
+            )
+        if (_number(grid, "attributes_version") or 0) > _VERSION:
+            raise InputError("the attributes are of a later version than this sfcore reads; upgrade it")
+        recorded, freq = _number(grid, "v0"), _number(grid, "freq")
+        if not (speed := recorded or v0) or (recorded and v0 and not math.isclose(v0, recorded, rel_tol=1e-6)):
+            found = f"were found with v0={recorded:g}; leave v0= out" if recorded else "do not record v0; give v0="
+            raise InputError(f"the attributes {found}")
+        self.grid, self.v0 = grid.replace(values=grid.real()), speed
+        self.time, self.x = grid.axis(1).to("s"), grid.axis(2)
+        if min(self.time.d, self.x.d) <= 0:
+            raise InputError("the axes of the attributes must increase")
+        self.period = max(1 / (freq * self.time.d), 2) if freq else _USUAL_PERIOD
+        self.dips = 1
+        while all(_name(field, self.dips) in self._names for field in FIELDS[:5]):
+            self.dips += 1
+
+    @classmethod
+    def blank(cls, time: Axis, x: Axis, dips: int, v0: float, period: float) -> "Attributes":
+        """Zeros, to be filled."""
+        names = [_name(field, dip) for dip in range(dips) for field in FIELDS]
+        keys = {"fields": ",".join(names), "v0": repr(v0), "freq": f"{1 / (period * time.to('s').d):.6g}"}
+        values, axes = scratch((len(names), x.n, time.n), "the attributes"), (time, x, Axis(len(names), label="Field"))
+        return cls(Grid(values, axes, attributes=keys | {"attributes_version": str(_VERSION)}))
+
+    def field(self, name: str, dip: int = 0) -> Floats:
+        """One field, as (x, t). Attributes with no envelope have one of 1."""
+        if name == "envelope" and _name(name, dip) not in self._names:
+            return np.broadcast_to(np.float32(1), (self.x.n, self.time.n))
+        return np.asarray(self.grid.values[self._names.index(_name(name, dip))])
+
+    def _scale(self, angle: Doubles) -> Doubles:
+        """What turns a wavefront's curvature into a surface's coefficient."""
+        times = np.maximum(self.time.values, 0)
+        return np.asarray(2 * times * np.cos(angle) ** 2 / (self.v0 * self.time.d**2))
+
+    def events(self, dip: int = 0) -> Floats:
+        """The surfaces' coefficients in samples, and their coherence: (slope, normal, nip, coherence; x; t)."""
+        events = scratch((COUNT + 1, self.x.n, self.time.n), "the attributes")
+        for part in split(self.x.n, 64):
+            planes = np.array([self.field(name, dip)[part] for name in FIELDS[:4]], np.float64)
+            if not np.isfinite(planes).all():
+                raise InputError("the attributes hold NaN or infinite values")
+            angle, radius, curvature, coherence = np.radians(planes[0]), *planes[1:]
+            known = (radius > 0) & (self._scale(angle) > 0)
+            events[SLOPE, part] = 2 * np.sin(angle) / (self.v0 * self.time.d)
+            events[NORMAL, part] = self._scale(angle) * curvature
+            nip = self._scale(angle) / np.where(known, radius, 1)
+            events[NIP, part] = np.where(known, nip, (2 / (self.v0 * self.time.d)) ** 2)
+            events[COHERENCE, part] = np.maximum(coherence, 0) * known
+        return events
+
+    def set_events(self, dip: int, events: Floats) -> None:
+        """The reverse of ``events``."""
+        for part in split(self.x.n, 64):
+            angle = np.arcsin(np.clip(events[SLOPE, part] * np.float64(self.v0 * self.time.d / 2), -0.9999, 0.9999))
+            scale = self._scale(angle)
+            self.field("angle", dip)[part] = np.degrees(angle)
+            self.field("rnip", dip)[part] = scale / np.maximum(events[NIP, part], 1e-30)
+            self.field("kn", dip)[part] = events[NORMAL, part] / np.where(scale > 0, scale, np.inf)
+            self.field("coherence", dip)[part] = events[COHERENCE, part]
+
+    def check_fits(self, time: Axis, unit: str) -> None:
+        """Refuse data that has another time axis or unit."""
+        time = time.to("s")
+        if time.n != self.time.n or not np.allclose(time[1:3], self.time[1:3], 1e-5, 1e-3 * time.d):
+            raise InputError(
+                f"the input has {time.n} samples at {time.d:g} from {time.o:g} and the attributes have "
+                f"{self.time.n} at {self.time.d:g} from {self.time.o:g}; window both alike"
+            )
+        if self.x.to(unit) != self.x:
+            raise InputError(f"the input is in {unit} and the attributes are in {self.x.unit}; they need one unit")

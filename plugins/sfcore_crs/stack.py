@@ -1,0 +1,171 @@
+"""The sum along the surfaces.
+
+Each CMP within the aperture is stacked by itself first. For sharp edges, a neighbour then joins only as far as
+it agrees with the central CMP, to within what their noise explains, so that an event stops at its fault.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfcore import Floats, Integers, inline, kernel, map_blocks, scratch
+from sfcore.vector import WIDTH, Lanes, fill, interpolate, largest, load, maximum, padded, ramp, store, taper, where
+from sfcore_basics import aperture_weight
+from sfcore_crs.apertures import Apertures
+from sfcore_crs.line import LEAD, Copy, Line
+from sfcore_crs.operator import COUNT, surfaces_at, traveltime
+
+STACK, CMP_STACK, FOLD = range(3)
+"""The planes of a result."""
+
+_MEAN, _WEIGHT, _VARIANCE = range(3)  # of each bin; the variance is that of its mean, for traces whose own is 1
+_SCATTER, _FREEDOM, _NOISE, _DIFFERENCE, _OFFERED, _JOINED = range(6)
+_TAPS = 8  # in a period, at least, for the window in which bins are compared
+_AGREES, _DIFFERS = 3.0, 6.0  # a squared difference, over what noise would give
+_LEAST_LIVE = 0.25  # of the aperture's weight: a few live traces among muted ones are not raised to full strength
+_THIN_FOLD, _THIN_SHARE = 16.0, 0.05  # the stack fades in until it has that fold, or that share of its greatest
+
+
+class Gathers(NamedTuple):
+    """The bins around one, whose traces are the rows of a copy from ``first`` on."""
+
+    samples: Floats
+    live: Floats
+    first: int
+    starts: Integers
+    centre: int
+    midpoint: Floats
+    half_offset: Floats
+
+
+class Frame(NamedTuple):
+    """The first time in samples, and the copy's samples in one. The window is ``2 half + 1`` taps."""
+
+    start: float
+    factor: float
+    apertures: Floats
+    half: int
+    stride: int
+    scale: float
+    sharp: bool
+
+
+@inline
+def live_value(samples: Floats, live: Floats, row: int, position: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+    """A trace of a copy at these positions, and the weight where it is not muted."""
+    return interpolate(samples, row, position), where((position > live[row, 0]) & (position < live[row, 1]), weight, 0)
+
+
+@inline
+def _windowed(values: Floats, j: int, frame: Frame) -> Lanes:
+    sums = fill(0)
+    for tap in range(2 * frame.half + 1):
+        sums += load(values, j + tap * frame.stride)
+    return sums
+
+
+@inline
+def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: Floats, sums: Floats) -> None:
+    margin = frame.half * frame.stride
+    for j in range(0, column.shape[1], WIDTH):
+        surface = surfaces_at(ramp() + (j + frame.start), column, j)
+        aperture, half_offset = load(frame.apertures[0], j), load(frame.apertures[1], j)
+        furthest, widest, recorded = largest(aperture), largest(half_offset), where(surface.t0 > 0, 1, 0)
+        scatter, freedom, fold, offered = fill(0), fill(0), fill(0), fill(0)
+        for number in range(len(bins)):
+            total, weights, squares, energy = fill(0), fill(0), fill(0), fill(0)
+            for i in range(near.starts[number], near.starts[number + 1]):
+                if near.half_offset[i] >= widest:
+                    break
+                if abs(near.midpoint[i]) < furthest:
+                    m, h = fill(near.midpoint[i]), fill(near.half_offset[i])
+                    position = (traveltime(surface, m, h) - frame.start) * frame.factor + LEAD
+                    weight: Lanes = recorded * aperture_weight(m, aperture) * aperture_weight(h, half_offset)
+                    offered = offered + weight
+                    value, weight = live_value(near.samples, near.live, near.first + i, position, weight)
+                    value *= frame.scale
+                    total, energy = total + weight * value, energy + weight * value * value
+                    weights, squares, fold = weights + weight, squares + weight * weight, fold + where(weight > 0, 1, 0)
+            inverse = fill(1) / maximum(weights, 1e-12)
+            store(bins[number, _MEAN], j, total * inverse)
+            store(bins[number, _WEIGHT], j, weights)
+            store(bins[number, _VARIANCE], j, where(weights > 1e-6, squares * inverse * inverse, 1e12))
+            scatter, freedom = scatter + (energy - total * total * inverse), freedom + (weights - squares * inverse)
+        store(sums[_SCATTER], margin + j, maximum(scatter, 0))
+        store(sums[_FREEDOM], margin + j, freedom)
+        store(sums[_OFFERED], j, offered)
+        store(out[FOLD], j, fold)
+
+
+@kernel
+def _stack_column(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: Floats, sums: Floats) -> None:
+    """``out`` and ``sums`` start as zeros."""
+    _stack_bins(out, column, near, frame, bins, sums)
+    count, margin, centre = column.shape[1], frame.half * frame.stride, bins[near.centre]
+    thinnest = 1e-12
+    for j in range(0, count, WIDTH):
+        thinnest = max(thinnest, min(_THIN_SHARE * largest(load(sums[_OFFERED], j)), _THIN_FOLD))
+    for j in range(0, count, WIDTH):
+        freedom, live = _windowed(sums[_FREEDOM], j, frame), fill(0)
+        noise = (2 * frame.half + 1) * _windowed(sums[_SCATTER], j, frame) / freedom
+        store(sums[_NOISE], j, where(freedom > 2 * frame.half + 1, noise + 1e-20, 1e20))
+        for number in range(len(bins)):
+            live += load(bins[number, _WEIGHT], j)
+        least = maximum(_LEAST_LIVE * load(sums[_OFFERED], j), thinnest)
+        store(sums[_OFFERED], j, live / maximum(live, least) / frame.scale)
+    for number in range(len(bins)):
+        own = bins[number]
+        for j in range(0, count * frame.sharp, WIDTH):
+            difference = load(own[_MEAN], j) - load(centre[_MEAN], j)
+            variance = load(own[_VARIANCE], j) + load(centre[_VARIANCE], j)
+            store(sums[_DIFFERENCE], margin + j, difference * difference / variance)
+        for j in range(0, count, WIDTH):
+            weight = load(own[_WEIGHT], j)
+            if frame.sharp and largest(weight) > 0:
+                ratio = _windowed(sums[_DIFFERENCE], j, frame) / load(sums[_NOISE], j)
+                weight *= taper((_DIFFERS - ratio) * (1 / (_DIFFERS - _AGREES)))
+            store(out[STACK], j, load(out[STACK], j) + weight * load(own[_MEAN], j))
+            store(sums[_JOINED], j, load(sums[_JOINED], j) + weight)
+    for j in range(0, count, WIDTH):
+        gain = load(sums[_OFFERED], j)
+        store(out[STACK], j, gain * load(out[STACK], j) / maximum(load(sums[_JOINED], j), 1e-12))
+        store(out[CMP_STACK], j, gain * load(centre[_MEAN], j))
+
+
+def padded_column(events: Floats, column: int) -> Floats:
+    """The planes of one bin, repeated past their end to whole vectors."""
+    count = events.shape[2]
+    return np.asarray(np.take(events[:, column], np.minimum(np.arange(padded(count)), count - 1), axis=1))
+
+
+def stacked(
+    line: Line, copy: Copy, events: Floats, apertures: Apertures, period: float, sharp: bool, bridge: bool
+) -> Floats:
+    """The stack, the CMP stack and the fold. Without ``bridge``, a bin with no trace has none of them."""
+    result, reaches = scratch((3, line.x.n, line.time.n), "the stack"), apertures.on(line.time)
+    stride = max(int(period / _TAPS), 1)
+    size = float(np.abs(copy.samples[:: len(copy.samples) // 200 + 1]).max()) or 1.0  # squares must fit float32
+    frame = Frame(
+        line.time.o / line.time.d,
+        line.time.d / copy.time.d,
+        reaches,
+        round(0.7 * period / stride),
+        stride,
+        1 / size,
+        sharp,
+    )
+
+    def work(column: int) -> None:
+        if line.starts[column] == line.starts[column + 1] and not bridge:
+            return
+        bins, rows = line.columns(column, float(reaches[0].max())), line.rows(column, float(reaches[0].max()))
+        starts = line.starts[bins.start : bins.stop + 1] - rows.start
+        places = line.distances(column, rows), line.half_offset[rows]
+        near = Gathers(copy.samples, copy.live, rows.start, starts, column - bins.start, *places)
+        out, sums = np.zeros((3, reaches.shape[1]), "f"), np.zeros((6, reaches.shape[1] + 2 * frame.half * stride), "f")
+        room = np.empty((len(starts) - 1, 3, reaches.shape[1]), np.float32)
+        _stack_column(out, padded_column(events[:COUNT], column), near, frame, room, sums)
+        result[:, column] = out[:, : line.time.n]
+
+    map_blocks(work, range(line.x.n), "Stacking")
+    return result
