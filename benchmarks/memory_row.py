@@ -12,6 +12,7 @@ from measuring import ENVIRONMENT, THREADS, shell
 
 TIME = sfcore.Axis(751, 0, 0.004, "Time", "s")
 MIGRATE = "kirchhoff vp=vel.rsf aperture=1500"
+CRS = "crs v0=1500 aperture=100 freq=25"
 # The line's name, its number of shots and their spacing.
 LINES = {"base": (100, 50.0), "denser": (1000, 5.0), "longer": (1000, 50.0)}
 
@@ -41,7 +42,12 @@ def _measured(words, line):
 def run():
     for line, shape in LINES.items():
         _write_line(line, *shape)
-    for words, lines in ((MIGRATE, LINES), ("bandpass fhi=60", ("base", "longer")), ("stack", ("base", "denser"))):
+    for words, lines in (
+        (MIGRATE, LINES),
+        ("bandpass fhi=60", ("base", "longer")),
+        ("stack", ("base", "denser")),
+        (CRS, ("base", "longer")),
+    ):
         found = {}
         for line in lines:
             shots, spacing = LINES[line]

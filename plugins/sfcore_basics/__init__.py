@@ -4,7 +4,16 @@ from sfcore import Tool, hookimpl
 from sfcore_basics.amplitudes import balanced, gain, mute, noise
 from sfcore_basics.antialiasing import MigrationFilters, alias_level
 from sfcore_basics.arithmetic import math
-from sfcore_basics.coherence import Best, Curves, Scan, aperture_weight, scan_across, scan_room, semblance
+from sfcore_basics.coherence import (
+    APERTURE_TAPER,
+    Best,
+    Curves,
+    Scan,
+    aperture_weight,
+    scan_across,
+    scan_room,
+    semblance,
+)
 from sfcore_basics.filters import band_response, bandpass, filtered, running_maximum, smooth
 from sfcore_basics.inspection import convert, headers, info
 from sfcore_basics.midpoints import (
@@ -28,6 +37,7 @@ from sfcore_basics.velocities import dix, grid, velocity
 from sfcore_basics.velocity_scan import trial_velocities, vscan
 
 __all__ = [
+    "APERTURE_TAPER",
     "Best",
     "BinCount",
     "BinWidth",

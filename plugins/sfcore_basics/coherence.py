@@ -25,7 +25,7 @@ from sfcore.vector import (
 )
 
 _PAD = 2 * WIDTH  # zeros after a trace, which keep reads near its end on the fast path
-_FADING = 0.25  # the share of an aperture that tapers
+APERTURE_TAPER = 0.25  # the share of an aperture that tapers
 
 
 class Curves(NamedTuple):
@@ -76,7 +76,7 @@ def semblance(stacked: Floats, energy: Floats, start: int, length: int) -> Lanes
 @inline
 def aperture_weight(distance: Lanes, reach: Lanes) -> Lanes:
     """1 near the centre of an aperture, fading to 0 at ``reach``."""
-    return taper((reach - abs(distance)) * ((1 / _FADING) / reach))
+    return taper((reach - abs(distance)) * ((1 / APERTURE_TAPER) / reach))
 
 
 @kernel

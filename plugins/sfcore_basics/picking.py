@@ -9,10 +9,11 @@ from sfcore import Axis, Doubles, Floats, Grid, InputError, Integers, allocate, 
 
 # What a ridge pays to change its velocity by a factor of e, in windows of the strongest event.
 # To fall costs more, since multiples lie that way.
-_RISING, _FALLING = 0.5, 2.0
+_RISING, _FALLING = 0.5, 12.0
 _MOST_ROWS = 96  # of cells; the work grows as their cube
 _LATERAL = 4.0  # how much stiffer a section is along x than along time
-_STIFFENINGS = (30.0, 5.0, 1.0)  # outliers stand off a stiff section, and stay out as it relaxes
+_FULL = 0.2  # of the usual cell's weight: a cell with as much counts in full
+_VOTES = np.outer([0.3, 0.6, 1, 1, 1, 0.6, 0.3], [0.2, 0.6, 1, 0.6, 0.2])  # of the cells around one, as (x, t)
 
 
 @kernel
@@ -51,10 +52,24 @@ def _nodes(axis: Axis, cell: float, most: float) -> Axis:
     return axis._replace(n=count + 1, d=span / count)
 
 
-def weighted_median(values: Doubles, weights: Doubles) -> float:
-    """The value that has half of the weight below it."""
+def _median(values: Doubles, weights: Doubles) -> Doubles:
+    """Along the last axis, the value that has half of the weight below it."""
     order = np.argsort(values, kind="stable")
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+    below = np.cumsum(np.take_along_axis(weights, order, -1), axis=-1)
+    middle = np.take_along_axis(order, (below >= below[..., -1:] / 2).argmax(axis=-1, keepdims=True), -1)
+    return np.take_along_axis(values, middle, -1)[..., 0]
+
+
+def _outvoted(cells: Integers, values: Doubles, weights: Doubles, shape: tuple[int, int]) -> Doubles:
+    """How far the value of each of these cells is from the median around it."""
+    planes, sides = np.zeros((2, *shape)), [(size // 2, size // 2) for size in (0, *_VOTES.shape)]
+    planes.reshape(2, -1)[:, cells] = values, weights
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(planes, sides), _VOTES.shape, (1, 2))
+    medians = []
+    for part in split(len(cells), 4096):
+        around, votes = windows[:, *np.divmod(cells[part], shape[1])].reshape(2, -1, _VOTES.size)
+        medians.append(_median(around, votes * _VOTES.ravel()))
+    return np.asarray(np.abs(values - np.concatenate(medians)))
 
 
 class Picks:
@@ -85,27 +100,25 @@ class Picks:
             np.add.at(sums, cells, weights[kept].astype(np.float64) * term)
 
     def smooth(self, tolerance: float, stiffness: float = 0.2) -> Grid:
-        """The section at the corners of its cells. Picks within ``tolerance`` of it are never outliers."""
+        """The section at the corners of its cells. A pick within ``tolerance`` of its neighbours is no outlier."""
         if not self:
             raise InputError("no coherent event was found, so there is nothing to pick")
-        (rows, columns), sums = self._nodes, self._sums[:, self._sums[0] > 0]
+        (rows, columns), cells = self._nodes, np.flatnonzero(self._sums[0])
+        sums = self._sums[:, cells]
         row, column, values = sums[1:] / sums[0]
-        weights = np.minimum(sums[0] / weighted_median(sums[0], np.sqrt(sums[0])), 1)
+        weights = np.minimum(sums[0] / _FULL / _median(sums[0], np.sqrt(sums[0])), 1)
+        misfit = _outvoted(cells, values, weights, (columns.n, rows.n))
+        weights /= (1 + (misfit / max(3 * float(_median(misfit, weights)), tolerance)) ** 4) ** 2
         above, left = np.minimum(row, rows.n - 2).astype(np.int64), np.minimum(column, columns.n - 2).astype(np.int64)
         down, right = row - above, column - left
         corners = left * rows.n + above + np.array([[0], [1], [rows.n], [rows.n + 1]])
         shares = np.array([(1 - down) * (1 - right), down * (1 - right), (1 - down) * right, down * right])
-        trusted = weights
-        for stiffening in _STIFFENINGS:
-            nodes = self._membrane(corners, shares, values, trusted, stiffness * stiffening)
-            misfit = np.abs((nodes[corners] * shares).sum(axis=0) - values)
-            trusted = weights / (1 + (misfit / max(3 * weighted_median(misfit, weights), tolerance)) ** 2) ** 2
-        nodes = np.clip(nodes, values.min(), values.max())
+        nodes = np.clip(self._membrane(corners, shares, values, weights, stiffness), values.min(), values.max())
         return Grid(nodes.reshape(columns.n, rows.n).astype(np.float32), self._nodes)
 
     def velocity(self, unit: str, stiffness: float = 0.2) -> Grid:
         """The section on its own axes, where the picks were logarithms of velocity."""
-        (time, x), nodes = self._axes, self.smooth(0.03, stiffness)
+        (time, x), nodes = self._axes, self.smooth(0.06, stiffness)
         values = allocate((x.n, time.n), "the velocity")
         for part in split(x.n, 64):
             np.exp(nodes.sample(time, x._replace(n=part.stop - part.start, o=x.values[part.start])), out=values[part])

@@ -12,11 +12,9 @@ from sfcore import Floats, map_blocks, scratch, split
 from sfcore_basics import envelope
 from sfcore_crs.apertures import Apertures
 from sfcore_crs.line import Line
-from sfcore_crs.operator import COHERENCE, COUNT, SLOPE
+from sfcore_crs.operator import COHERENCE, COUNT
 from sfcore_crs.partial import Targets, default_window, predicted
 from sfcore_crs.stack import STACK, stacked
-
-_DISTINCT = 0.5  # periods, at the edge of the aperture
 
 
 class Dip(NamedTuple):
@@ -68,9 +66,4 @@ def separate_dips(
         if len(dips) == count:
             return [Dip(dips[0].events, _less(line, models[1:])), *dips[1:]]
         residual = _less(residual, models[-1:])
-        events = find(len(dips), residual)
-        for part in split(line.x.n, 64):
-            for earlier, _ in dips:  # what is left of an event is no new one
-                same = np.abs(events[SLOPE, part] - earlier[SLOPE, part]) * apertures.midpoint < _DISTINCT * period
-                events[COHERENCE, part] *= ~(same & (earlier[COHERENCE, part] > 0))
-        dips.append(Dip(events, residual))
+        dips.append(Dip(find(len(dips), residual), residual))

@@ -54,5 +54,5 @@ def crsvel(
             )
             # The further an event is from its apex, the less its second-order surface says of the velocity there;
             # and the less its moveout, the less it says at all.
-            picks.add(*apex, np.log(2 / time.d / np.sqrt(bend)), weights * (nip / bend) ** 2 * nip)
-    return picks.velocity(f"{x.unit}/s" if x.unit else "")
+            picks.add(*apex, np.log(2 / time.d / np.sqrt(bend)), weights * nip / bend * nip)
+    return picks.velocity(f"{x.unit}/s" if x.unit else "", stiffness=0.05)

@@ -11,12 +11,14 @@ sums know a surface only by its ``COUNT`` coefficients and by the functions here
 from typing import Any, NamedTuple
 
 from sfcore import Floats, inline
-from sfcore.vector import Lanes, fill, load, maximum, sqrt
+from sfcore.vector import Lanes, fill, load, maximum, minimum, sqrt
 
 SLOPE, NORMAL, NIP = range(3)
 COUNT = 3
 COHERENCE = COUNT
 """Arrays of events are (coefficient or coherence, x, t). The coherence is 0 where no event was found."""
+
+_MOST_CONVEX = 1.1  # times a point
 
 
 class Surface(NamedTuple):
@@ -42,9 +44,9 @@ def surfaces_at(t0: Lanes, column: Floats, j: int) -> Surface:
 
 @inline
 def traveltime(surface: Surface, m: Lanes, h: Lanes) -> Lanes:
-    """The time on the surface. A syncline's is the hyperbola, since the other form is singular there."""
+    """The time on the surface. Curvature below a plane's or past a point's enters as in the hyperbola."""
     t0, slope, normal, nip = surface
-    convex, linear, lean = maximum(normal, 0), t0 + slope * m, slope * h
+    convex, linear, lean = minimum(maximum(normal, 0), _MOST_CONVEX * nip), t0 + slope * m, slope * h
     down = (linear - lean) * (linear - lean) + convex * (m - h) * (m - h)
     up = (linear + lean) * (linear + lean) + convex * (m + h) * (m + h)
     squared = linear * linear + (2 * normal - convex) * m * m + (2 * nip + slope * slope - convex) * h * h

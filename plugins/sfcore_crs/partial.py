@@ -11,7 +11,7 @@ from sfcore_crs.line import LEAD, Copy, Line
 from sfcore_crs.operator import COHERENCE, COUNT, surfaces_at, traveltime
 from sfcore_crs.stack import live_value, padded_column
 
-_T0, _SHIFT, _APERTURE = range(COUNT, COUNT + 3)
+_T0, _SHIFT, _APERTURE, _ARRIVAL = range(COHERENCE + 1, COHERENCE + 5)  # the rows of a room, after the events'
 
 
 class Targets(NamedTuple):
@@ -22,65 +22,74 @@ class Targets(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """The rows of a copy that are near in offset to a target, and their weights for that."""
+    """The rows of a copy that are near a bin, by increasing offset."""
 
     samples: Floats
     live: Floats
     rows: Integers
     midpoint: Floats
     half_offset: Floats
-    weights: Floats
+
+
+class Frame(NamedTuple):
+    """The first time in samples, the copy's samples in one, and the reach in midpoint and in half-offset."""
+
+    start: float
+    factor: float
+    aperture: Floats
+    window: float
+    events_only: bool
 
 
 @inline
-def _claim(column: Floats, aperture: Floats, start: float, m: float, h: float, room: Floats, owners: Integers) -> None:
+def _claim(column: Floats, frame: Frame, m: float, h: float, room: Floats, owners: Integers) -> None:
     """Give each sample of the target the surface that passes through it: the strongest, if several do."""
-    count = column.shape[1]
+    count, start, arrivals, ranks = column.shape[1], frame.start, room[_ARRIVAL], column[COHERENCE]
     for j in range(0, count, WIDTH):
-        store(room[-1], j, traveltime(surfaces_at(ramp() + (j + start), column, j), fill(m), fill(h)) - start)
-    arrivals, strengths = room[-1], column[COHERENCE]
+        store(arrivals, j, traveltime(surfaces_at(ramp() + (j + start), column, j), fill(m), fill(h)) - start)
     owners[:] = -1
     for j in range(count):
         if j + start > 0 and -1 < arrivals[j] < count:
             for i in range(max(int(arrivals[j]), 0), min(int(arrivals[j]) + 2, count)):
-                if owners[i] < 0 or strengths[j] >= strengths[owners[i]]:
+                if owners[i] < 0 or ranks[j] >= ranks[owners[i]]:
                     owners[i] = j
     owner = count - 1
     for i in range(count - 1, -1, -1):
         owner = owners[i] if owners[i] >= 0 else owner
-        owners[i] = owner
-        for k in range(COUNT):
+        for k in range(COUNT + 1):
             room[k, i] = column[k, owner]
-        room[_T0, i], room[_SHIFT, i], room[_APERTURE, i] = owner + start, i - arrivals[owner] - start, aperture[owner]
+        room[_T0, i], room[_SHIFT, i] = owner + start, i - arrivals[owner] - start
+        room[_APERTURE, i] = frame.aperture[owner]
 
 
 @kernel
-def _sum_trace(
-    out: Floats,
-    column: Floats,
-    aperture: Floats,
-    near: Neighbours,
-    target: tuple[float, float],
-    start: float,
-    factor: float,
-    room: Floats,
-    owners: Integers,
+def _sum_traces(
+    out: Floats, targets: Targets, column: Floats, near: Neighbours, frame: Frame, room: Floats, owners: Integers
 ) -> None:
-    """The column's last plane ranks its surfaces. ``out`` gets the trace, and the rank of each sample."""
-    _claim(column, aperture, start, target[0], target[1], room, owners)
-    for j in range(0, column.shape[1], WIDTH):
-        surface, shift = surfaces_at(load(room[_T0], j), room, j), load(room[_SHIFT], j)
-        reach, total, weights = load(room[_APERTURE], j), fill(0), fill(0)
-        furthest = largest(reach)
-        for i in range(len(near.rows)):
-            if abs(near.midpoint[i] - target[0]) < furthest:
-                position = (traveltime(surface, fill(near.midpoint[i]), fill(near.half_offset[i])) + shift) * factor
-                weight = near.weights[i] * aperture_weight(fill(near.midpoint[i] - target[0]), reach)
-                value, weight = live_value(near.samples, near.live, near.rows[i], position + LEAD, weight)
-                total, weights = total + weight * value, weights + weight
-        store(out[0], j, where(weights > 0, total / maximum(weights, 1e-12), 0))
-    for i in range(len(owners)):
-        out[1, i] = column[COHERENCE, owners[i]]
+    """The targets are in one bin, and ``out`` starts as zeros."""
+    for number in range(len(out)):
+        m, h, first = targets.midpoint[number], targets.half_offset[number], 0
+        while first < len(near.rows) and near.half_offset[first] <= h - 0.999 * frame.window:
+            first += 1
+        _claim(column, frame, m, h, room, owners)
+        for j in range(0, column.shape[1], WIDTH):
+            wanted = where(load(room[COHERENCE], j) > 0, 1, 0) if frame.events_only else fill(1)
+            surface, shift = surfaces_at(load(room[_T0], j), room, j), load(room[_SHIFT], j)
+            reach, total, weights = load(room[_APERTURE], j), fill(0), fill(0)
+            furthest = largest(reach)
+            for i in range(first, len(near.rows) * (largest(wanted) > 0)):
+                if near.half_offset[i] >= h + 0.999 * frame.window:
+                    break
+                if abs(near.midpoint[i] - m) < furthest:
+                    time = traveltime(surface, fill(near.midpoint[i]), fill(near.half_offset[i])) + shift
+                    weight = (1 - abs(near.half_offset[i] - h) / frame.window) * aperture_weight(
+                        fill(near.midpoint[i] - m), reach
+                    )
+                    value, weight = live_value(
+                        near.samples, near.live, near.rows[i], time * frame.factor + LEAD, weight
+                    )
+                    total, weights = total + weight * value, weights + weight
+            store(out[number], j, wanted * total / maximum(weights, 1e-12))
 
 
 def default_window(line: Line) -> float:
@@ -102,25 +111,17 @@ def predicted(
     columns = np.floor(line.x.position(targets.midpoint) + 0.5)
     order = np.argsort(columns, kind="stable")
     starts = np.searchsorted(columns[order], np.arange(line.x.n + 1))
-    timing = line.time.o / line.time.d, line.time.d / copy.time.d
+    frame = Frame(line.time.o / line.time.d, line.time.d / copy.time.d, aperture, window, events_only)
 
     def work(column: int) -> None:
         rows, planes = line.rows(column, float(aperture.max()) + line.x.d), padded_column(events, column)
-        by_offset = np.argsort(line.half_offset[rows], kind="stable")
-        m, h, indices = (
-            line.distances(column, rows)[by_offset],
-            line.half_offset[rows][by_offset],
-            rows.start + by_offset,
-        )
-        out, room = np.zeros((2, planes.shape[1]), np.float32), np.zeros((_APERTURE + 2, planes.shape[1]), np.float32)
-        owners = np.zeros(planes.shape[1], np.int64)
-        for target in order[starts[column] : starts[column + 1]]:
-            place = float(targets.midpoint[target] - line.x.o - column * line.x.d), float(targets.half_offset[target])
-            part = slice(*np.searchsorted(h, [place[1] - window, place[1] + window]))
-            weights = 1 - np.abs(h[part] - place[1]) / np.float32(window)
-            near = Neighbours(copy.samples, copy.live, indices[part], m[part], h[part], weights)
-            _sum_trace(out, planes, aperture, near, place, *timing, room, owners)
-            result[target] = (out[0] * (out[1] > 0) if events_only else out[0])[: line.time.n]
+        by_offset, own = np.argsort(line.half_offset[rows], kind="stable"), order[starts[column] : starts[column + 1]]
+        places = line.distances(column, rows)[by_offset], line.half_offset[rows][by_offset]
+        near = Neighbours(copy.samples, copy.live, rows.start + by_offset, *places)
+        wanted = Targets(targets.midpoint[own] - line.x.o - column * line.x.d, targets.half_offset[own])
+        out, room = (np.zeros((count, planes.shape[1]), np.float32) for count in (len(own), _ARRIVAL + 1))
+        _sum_traces(out, wanted, planes, near, frame, room, np.zeros(planes.shape[1], np.int64))
+        result[own] = out[:, : line.time.n]
 
     map_blocks(work, range(line.x.n), "Summing")
     return result

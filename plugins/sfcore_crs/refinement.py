@@ -23,6 +23,9 @@ _WINDOW = np.sin(np.pi * np.arange(WIDTH) / (WIDTH - 1)).astype(np.float32)
 _ITERATIONS = 6
 _LONGEST_STEP, _SETTLED = PERIOD / 8, PERIOD / 200  # rms shifts, in samples
 _ALIKE = PERIOD / 8  # surfaces that differ by less at the apertures' edges lead to the same event
+# What a point's curvature costs a noisy event, as a share of its strength. Where the aperture does not resolve
+# curvature, it would otherwise be used to fit noise.
+_PLAINNESS = 0.08
 _NUDGE = 0.25  # samples, for derivatives
 _WEIGHT, _CORE, _TIME, _DERIVATIVES = range(4)  # the rows of a room's table
 _BEST, _TRIAL, _STEPS = range(3)  # and of its surfaces
@@ -127,7 +130,9 @@ def _measured(near: Near, knot: Knot, room: Room) -> tuple[float, float]:
     coherence = min(power / _dot(energy + knot.squares * QUIET**2, fill(1)) / fold, 1.0)
     # A surface that only grazes an event, far from its own centre, belongs to no event at this time.
     share = _dot(core, stack) * knot.weight / (power * knot.core + 1e-30) if knot.core > 1 else 1.0
-    return -(fold - 1) * math.log(1 - 0.99 * coherence) * min(max(2.5 * share - 0.5, 0.0), 1.0), coherence
+    strength = -(fold - 1) * math.log(1 - 0.99 * coherence) * min(max(2.5 * share - 0.5, 0.0), 1.0)
+    curved = room.surfaces[_TRIAL, NORMAL] / room.surfaces[_TRIAL, NIP]
+    return strength / (1 + _PLAINNESS * (1 - coherence) * curved**2), coherence
 
 
 @inline
@@ -164,7 +169,7 @@ def _set_derivatives(near: Near, knot: Knot, room: Room) -> None:
 
 
 @inline
-def _stepped(near: Near, knot: Knot, room: Room) -> float:
+def _stepped(near: Near, knot: Knot, coherence: float, room: Room) -> float:
     """Move the trial surface, which was the last measured, by one step. Return the rms shift."""
     _set_derivatives(near, knot, room)
     equations, table, stack = room.equations, room.table, load(room.stack, WIDTH)
@@ -184,6 +189,10 @@ def _stepped(near: Near, knot: Knot, room: Room) -> float:
                 sums += load(derivatives, i) * load(table[_DERIVATIVES + other], i) * load(table[_WEIGHT], i)
             equations[k, other] = equations[other, k] = total(sums) / knot.weight
         equations[k, k] += 2e-4  # what the traces do not resolve stays as it is
+    trial, pull = room.surfaces[_TRIAL], _PLAINNESS * ((1 - coherence) * PERIOD / (2 * math.pi)) ** 2
+    curved, gradient = trial[NORMAL] / trial[NIP], room.surfaces[_STEPS, NORMAL] / trial[NIP]
+    equations[NORMAL, NORMAL] += pull * gradient * gradient
+    equations[NORMAL, COUNT] = table[_TIME, NORMAL] = equations[NORMAL, COUNT] - pull * gradient * curved
     _solve(equations)
     shift = 0.0
     for k in range(COUNT):
@@ -267,7 +276,7 @@ def refine_column(
             if stage >= 3:
                 for i in range(COUNT):
                     trial[i] = best[i]
-                if in_room and _stepped(near, knot, room) < _SETTLED:
+                if in_room and _stepped(near, knot, coherence, room) < _SETTLED:
                     break
             _limit(trial, knots, k)
             found = _measured(near, knot, room)

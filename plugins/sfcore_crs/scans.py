@@ -71,14 +71,14 @@ def scanned_events(line: Line, copy: Copy, limits: Limits, apertures: Apertures,
         nips[column], stack[column, LEAD : LEAD + time.n] = least + best.trial * (most - least), best.stack
 
     steepest = limits.steepest / time.d
-    slopes = steepest * (2 * _trials(2 * steepest * float(aperture.max())) - 1)
 
     def scan_stack(column: int) -> None:
         nip, picked = nips[column], (stack, column, time, line.x.d)
         fresnel = np.sqrt(PERIOD * t0 / nip)
         straight = np.minimum(aperture, np.maximum(0.7 * fresnel, 3 * line.x.d))  # where curvature does not show
+        slopes = steepest * (2 * _trials(2 * steepest * float(np.sort(straight)[-time.n // 5])) - 1)
         slope = scan_across(*picked, Curves(slopes, slope_step=1, reach=straight), _HALF, lead=LEAD).best().trial
-        span = MOST_CURVED * PERIOD * float(np.median(aperture / fresnel)) ** 2
+        span = MOST_CURVED * PERIOD * float(np.sort(aperture / fresnel)[time.n // 2]) ** 2
         curves = Curves(MOST_CURVED * (2 * _trials(2 * span) - 1), slope, bend_step=nip, reach=aperture)
         normal = nip * scan_across(*picked, curves, _HALF, lead=LEAD).best().trial
         if line.x.n < 3:

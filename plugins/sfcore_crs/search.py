@@ -8,6 +8,7 @@ from sfcore import Axis, Doubles, Floats, map_blocks, scratch, split
 from sfcore.vector import padded
 from sfcore_basics import Picks
 from sfcore_crs.apertures import Apertures
+from sfcore_crs.continuation import DISTINCT, continued
 from sfcore_crs.limits import Limits
 from sfcore_crs.line import PERIOD, Copy, Line
 from sfcore_crs.operator import COHERENCE, COUNT, NIP, NORMAL, SLOPE
@@ -16,6 +17,7 @@ from sfcore_crs.scans import scanned_events
 from sfcore_crs.smoothing import smooth_events
 
 _EVERY = PERIOD // 2  # samples from one searched time, or knot, to the next: attributes do not change within a wavelet
+_PREFERRED = 0.3  # of the coherence of the best fit
 _SWEPT = 32  # bins along which seeds pass in one block
 
 
@@ -82,7 +84,7 @@ def _refine(line: Line, copy: Copy, search: Search, events: Floats) -> None:
 
 def _fill_background(line: Line, times: Axis, interval: float, search: Search, events: Floats) -> None:
     """Where there is no event, give a smooth dip and velocity. The best fit to noise would stack it into worms."""
-    aperture = float(np.median(search.apertures.midpoint))
+    aperture, steepest = float(np.median(search.apertures.midpoint)), search.limits.steepest / interval
     slopes, nips = (Picks(times, line.x, 4 * times.d, aperture) for _ in range(2))
     blocks = split(line.x.n, _SWEPT)
     for part in blocks:
@@ -93,17 +95,19 @@ def _fill_background(line: Line, times: Axis, interval: float, search: Search, e
     if not nips:
         slopes.add(times.o, line.x.o, 0.0, 1.0)
         nips.add(line.time.values, line.x.o, 2 * np.log(2 / interval / search.trend), 1.0)
-    slope, nip = slopes.smooth(PERIOD / 4 / aperture), nips.smooth(0.06)
+    slope, nip = slopes.smooth(PERIOD / 4 / aperture), nips.smooth(0.12)
     for part in blocks:
         x, empty = line.x._replace(n=part.stop - part.start, o=line.x.values[part.start]), events[COHERENCE, part] == 0
         least, most = np.stack([search.limits.nips(c, times, interval) for c in range(part.start, part.stop)], axis=1)
         made: dict[int, Floats | float] = {
             SLOPE: slope.sample(times, x),
             NORMAL: 0.0,
-            NIP: np.clip(np.exp(nip.sample(times, x)), least, most),
+            NIP: np.exp(nip.sample(times, x)),
         }
         for plane, values in made.items():
             np.copyto(events[plane, part], values, "same_kind", empty)
+        events[NIP, part] = np.clip(events[NIP, part], least, most)  # and smoothing may have passed a limit
+        events[SLOPE, part] = np.clip(events[SLOPE, part], -steepest, steepest)
 
 
 def _at_samples(line: Line, times: Axis, interval: float, search: Search, knots: Floats) -> Floats:
@@ -125,15 +129,35 @@ def _at_samples(line: Line, times: Axis, interval: float, search: Search, knots:
     return events
 
 
-def searched(line: Line, copy: Copy, search: Search) -> Floats:
-    """The events at every sample of the line, from its search copy."""
+def _keep_new(line: Line, copy: Copy, search: Search, events: Floats, earlier: list[Floats], samples: Axis) -> None:
+    """Leave only events of new dips. Little of one is left to fit at a crossing, so a continuation is preferred."""
+    reach = search.apertures.on(_knot_times(copy))[0, : samples.n]
+    hidden = continued(earlier[-1], len(events), samples, line.x.d, reach)
+    absent = hidden[COHERENCE] == 0
+    _refine(line, copy, search._replace(refine=False), hidden)
+    for part in split(line.x.n, _SWEPT):
+        found, carried = events[:, part], hidden[:, part]
+        np.copyto(found, carried, where=~absent[part] & (carried[COHERENCE] > _PREFERRED * found[COHERENCE]))
+        for known in earlier:
+            same = np.abs(found[SLOPE] - known[SLOPE, part]) * reach < DISTINCT
+            found[COHERENCE, same & (known[COHERENCE, part] > 0)] = 0
+
+
+def searched(line: Line, copy: Copy, search: Search, earlier: list[Floats]) -> Floats:
+    """The events at every sample of the line, from its search copy.
+
+    ``earlier`` holds the knots of the dips that were found before, and these are added to it.
+    """
     times, interval = _knot_times(copy), copy.time.d
+    samples = Axis(times.n, times.o / interval, float(_EVERY))
     events = scratch((STRENGTH + 1, line.x.n, times.n), "the attributes")
     scanned_events(line, copy, search.limits, search.apertures, events, _EVERY)
     _refine(line, copy, search, events)
+    if earlier:
+        _keep_new(line, copy, search, events, earlier, samples)
     if search.smooth:
         rough, events = events, scratch((COUNT + 1, line.x.n, times.n), "the attributes")
-        reach = search.apertures.on(times)[0] / 2
-        smooth_events(events, rough, Axis(times.n, times.o / interval, float(_EVERY)), line.x.d, reach, float(PERIOD))
+        smooth_events(events, rough, samples, line.x.d, search.apertures.on(times)[0] / 2, float(PERIOD))
     _fill_background(line, times, interval, search, events)
+    earlier.append(events)
     return _at_samples(line, times, interval, search, events)

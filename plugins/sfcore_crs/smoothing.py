@@ -8,7 +8,7 @@ from sfcore_crs.operator import COHERENCE, COUNT, NIP, NORMAL, SLOPE, carried
 _SIDE = 4  # columns on each side that are looked at
 _SAME_DIP = 0.25  # periods across the window
 _OUTLIER = 0.1  # of the NIP wave's curvature
-_LEAST_SUPPORT = 0.2  # an event that fewer agree with takes the dip of the rest
+_LEAST_SUPPORT = 1 / 3  # an event that fewer agree with takes the dip of the rest
 
 
 @inline
@@ -31,13 +31,18 @@ def _gathered(
 ) -> int:
     """The events in the window, each carried to its centre. Return their number."""
     t0, count = times.o + k * times.d, 0
+    for j in range(-step, step + 1):  # the window follows the dip of the whole wavelet, which one outlier cannot turn
+        if 0 <= k + j < times.n and events[COHERENCE, column, k + j] > 0 and j % -(-step // _SIDE) == 0:
+            room[SLOPE, count], room[COHERENCE, count] = events[SLOPE, column, k + j], 1 + (j == 0) / 2
+            count += 1
+    along, count = _median(room[SLOPE], room[COHERENCE], count), 0
     stride = max(int(reach / dx / _SIDE + 0.5), 1)
     side = min(max(int(reach / dx / stride), 1), _SIDE) * stride
     for other in range(column - side, column + side + 1, stride):
         if not 0 <= other < events.shape[1]:
             continue
         m = (other - column) * dx
-        there = carried(t0, events[SLOPE, column, k], events[NORMAL, column, k], 0.0, m)[0]
+        there = carried(t0, along, events[NORMAL, column, k], 0.0, m)[0]
         centre = round((there - times.o) / times.d)
         for j in range(centre - step, centre + step + 1, step):
             if 0 <= j < times.n and events[COHERENCE, other, j] > 0:

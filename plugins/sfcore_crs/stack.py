@@ -9,8 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from sfcore import Floats, Integers, inline, kernel, map_blocks, scratch
-from sfcore.vector import WIDTH, Lanes, fill, interpolate, largest, load, maximum, padded, ramp, store, taper, where
-from sfcore_basics import aperture_weight
+from sfcore.vector import (
+    WIDTH,
+    Lanes,
+    fill,
+    interpolate,
+    largest,
+    load,
+    maximum,
+    padded,
+    prefetch,
+    ramp,
+    store,
+    taper,
+    where,
+)
+from sfcore_basics import APERTURE_TAPER, aperture_weight
 from sfcore_crs.apertures import Apertures
 from sfcore_crs.line import LEAD, Copy, Line
 from sfcore_crs.operator import COUNT, surfaces_at, traveltime
@@ -53,6 +67,9 @@ class Frame(NamedTuple):
 @inline
 def live_value(samples: Floats, live: Floats, row: int, position: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
     """A trace of a copy at these positions, and the weight where it is not muted."""
+    ahead = row * samples.shape[1] + int(position[WIDTH - 1]) + 2 * WIDTH  # there are too many traces for the hardware
+    prefetch(samples, ahead)
+    prefetch(samples, ahead + WIDTH)
     return interpolate(samples, row, position), where((position > live[row, 0]) & (position < live[row, 1]), weight, 0)
 
 
@@ -71,6 +88,7 @@ def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: 
         surface = surfaces_at(ramp() + (j + frame.start), column, j)
         aperture, half_offset = load(frame.apertures[0], j), load(frame.apertures[1], j)
         furthest, widest, recorded = largest(aperture), largest(half_offset), where(surface.t0 > 0, 1, 0)
+        flat, short = (APERTURE_TAPER - 1) * largest(-aperture), (APERTURE_TAPER - 1) * largest(-half_offset)
         scatter, freedom, fold, offered = fill(0), fill(0), fill(0), fill(0)
         for number in range(len(bins)):
             total, weights, squares, energy = fill(0), fill(0), fill(0), fill(0)
@@ -80,7 +98,11 @@ def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: 
                 if abs(near.midpoint[i]) < furthest:
                     m, h = fill(near.midpoint[i]), fill(near.half_offset[i])
                     position = (traveltime(surface, m, h) - frame.start) * frame.factor + LEAD
-                    weight: Lanes = recorded * aperture_weight(m, aperture) * aperture_weight(h, half_offset)
+                    weight = recorded
+                    if abs(near.midpoint[i]) > flat:
+                        weight = weight * aperture_weight(m, aperture)
+                    if near.half_offset[i] > short:
+                        weight = weight * aperture_weight(h, half_offset)
                     offered = offered + weight
                     value, weight = live_value(near.samples, near.live, near.first + i, position, weight)
                     value *= frame.scale

@@ -16,7 +16,6 @@ from sfcore import (
     Model,
     Output,
     Traces,
-    allocate,
     scratch,
     split,
     tool,
@@ -43,7 +42,7 @@ def _sections(
     dips: list[Dip], apertures: Apertures, period: float, sharp: bool, bridge: bool, found: Attributes | None
 ) -> Floats:
     """The stack and the CMP stack of all the dips together. Each dip's fold and envelope go to ``found``."""
-    sections = allocate((2, dips[0].line.x.n, dips[0].line.time.n), "the stack")
+    sections = scratch((2, dips[0].line.x.n, dips[0].line.time.n), "the stack")
     for number, (events, line) in enumerate(dips):
         result = stacked(line, line.fine_copy(period), events, apertures, period, sharp, bridge)
         for part in split(line.x.n, 64):
@@ -119,10 +118,14 @@ def crs(
     copies = [line.search_copy(period, normalize)]
     trend = velocity_trend(line, copies[0], limits)
     apertures = chosen_apertures(line.time, line.x, trend, period * line.time.d, t, aperture, offset)
+    if apertures.half_offset.max() <= line.half_offset.min():
+        raise InputError(f"no trace is within offset=, since the least offset is {2 * line.half_offset.min():g}")
     search = Search(limits, apertures, trend, significance, refine, smooth)
 
+    knots: list[Floats] = []
+
     def find(number: int, residual: Line) -> Floats:
-        return searched(line, residual.search_copy(period, normalize) if number else copies.pop(), search)
+        return searched(line, residual.search_copy(period, normalize) if number else copies.pop(), search, knots)
 
     separated, axes = separate_dips(line, dips, find, apertures, period), (data.time, line.x)
     if not separated[0].events[COHERENCE].any():

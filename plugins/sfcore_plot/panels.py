@@ -50,7 +50,10 @@ def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
         raise InputError(f"the grid has {len(grid.axes)} axes and three can be drawn; pick from the rest with window")
     fields = grid.attributes.get("fields", "").split(",")
     count = third.n if third.n <= 6 else _DEFAULT_SLICES
-    indices = [round(third.position(place)) for place in at] or [int((k + 0.5) * third.n / count) for k in range(count)]
+    spread = (
+        range(min(third.n, 4)) if len(fields) == third.n else [int((k + 0.5) * third.n / count) for k in range(count)]
+    )
+    indices = [round(third.position(place)) for place in at] or spread
     if not all(0 <= index < third.n for index in indices):
         raise InputError(f"at= must be within axis 3, which runs from {third.o:g} to {third.last:g}")
     planes = grid.values.reshape(third.n, grid.axis(2).n, grid.axis(1).n)
@@ -59,9 +62,10 @@ def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
     return [Panel(grid.replace(values=planes[index], axes=grid.axes[:2]), titles[index]) for index in indices]
 
 
-def panels_of(data: Grid | Traces, key: str | None, at: Sequence[float]) -> list[Panel]:
-    """One panel, or for a cube some slices along its third axis."""
+def groups_of(data: Grid | Traces, key: str | None, at: Sequence[float]) -> list[list[Panel]]:
+    """One panel, or for a cube some slices along its third axis. Those in a group share a colour scale."""
     if isinstance(data, Traces):
-        return [_trace_panel(data, key)]
+        return [[_trace_panel(data, key)]]
     grid = data.replace(values=data.real())
-    return _slices(grid, at) if len(grid.axes) > 2 else [Panel(grid)]
+    panels = _slices(grid, at) if len(grid.axes) > 2 else [Panel(grid)]
+    return [[panel] for panel in panels] if "fields" in grid.attributes else [panels]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from sfcore import POSITIVE, Bounds, Grid, Horizons, InputError, Traces, tool
-from sfcore_plot.panels import Panel, panels_of
+from sfcore_plot.panels import Panel, groups_of
 
 _MOST_PANELS = 16
 _INCHES = Bounds(least=1, most=40)
@@ -63,7 +63,7 @@ def plot(
         raise InputError("at= picks slices along axis 3, and no input has one")
     if levels and contours is None and kind != "contour":
         raise InputError("levels= goes with contours= or kind=contour")
-    groups = [[_relabelled(panel, (label1, label2)) for panel in panels_of(item, key, at)] for item in data]
+    groups = [[_relabelled(p, (label1, label2)) for p in group] for item in data for group in groups_of(item, key, at)]
     count = sum(map(len, groups))
     if count > _MOST_PANELS or (titles and len(titles) != count):
         raise InputError(f"there are {count} panels; there can be {_MOST_PANELS}, and titles= needs one for each")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sfcore
+from crs_models import Circle, Plane, cmp_geometry, line_over
 from sfcore.hooks import Hooks
 from support import ROOT, flat_line, install_plugin, shell
 
@@ -29,6 +30,8 @@ def files():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, files):
+    if "stack.rsf attributes=" in page.read_text():
+        sfcore.write(line_over([Plane(0, 600, 0), Circle(400, 400)], cmp_geometry(65, 12)), "line.sgy")
     if "cig.rsf at=" in page.read_text():
         shell("sfcore kirchhoff line.sgy vp=vel.rsf gathers=cig.rsf > image.rsf")
     for line in (line for block in examples(page, "sh") for line in block.splitlines()):

@@ -26,6 +26,31 @@ def test_the_quick_start_images_its_reflectors_in_both_modes():
             assert peak(column(image, 2500), image.axes[0], depth, 60)[0] == pytest.approx(depth, abs=2.5)
 
 
+def test_the_dome_is_cleaner_by_crs_and_migrates_to_its_depth():
+    copied("crs_dome")
+    shell("scons -Q -j2 report")
+    cmp, crs, image = (sfcore.read(f"{name}.rsf") for name in ("cmp", "crs", "image"))
+    quiet = np.s_[60:300, 350:390]
+    assert measured("dome, dB", 20 * np.log10(cmp.values[quiet].std() / crs.values[quiet].std())) > 8
+    for x in (1400, 2000):
+        time = 5 * np.log(1 + (1350 - 450 * np.exp(-(((x - 2000) / 750) ** 2))) / 4500)
+        assert peak(column(image, x), image.axes[0], time, 0.05)[0] == pytest.approx(time, abs=0.004)
+
+
+def test_four_scatterers_focus_at_their_rms_velocities():
+    copied("diffractions")
+    shell("scons -Q -j2 report")
+    velocity, foci, misses = sfcore.read("vfocus.rsf"), sfcore.read("foci.rsf"), []
+    for x, z in ((800, 1050), (1600, 1300), (2400, 1150), (3200, 1350)):
+        speeds, thicknesses = np.array([1500, 1580, 1690, 1825]), np.array([300, 300, 300, z - 900])
+        time = 2 * np.sum(thicknesses / speeds)
+        misses.append(column(velocity, x)[round(time / 0.004)] / np.sqrt(2 * thicknesses @ speeds / time) - 1)
+        found, strength = peak(column(foci, x), foci.axes[0], time, 0.1)
+        assert found == pytest.approx(time, abs=0.006)
+        assert abs(strength) > 20 * foci.values.std()
+    assert measured("five layers", 100 * np.abs(misses).max()) < 1
+
+
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
     copied("east_texas")
     shell(f"scons -Q image.rsf data='{outside('field/east_texas.sgy')}'")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from crs_models import cmp_geometry, line_of
 from sfcore import Axis, Grid, InputError, Output, Traces, concatenate
 from sfcore_basics import bandpass, bin, dix, gain, grid, mute, nmo, noise, smooth, stack, velocity, vscan
 from support import TIME, events, field_of, peak, ricker, spread_of
@@ -173,3 +174,13 @@ def test_grid_resamples_and_extends_a_model():
 def test_bad_requests_are_refused(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_automatic_picks_follow_the_primaries_past_a_multiple():
+    geometry, picks = cmp_geometry(21, step=60.0), Output()
+    pairs = (0.5, 1700), (0.9, 2000), (1.0, 1700), (1.3, 2300), (1.7, 2500)
+    data = line_of(
+        [np.hypot(t0, (geometry[1] - geometry[0]) / v) for t0, v in pairs], geometry, 0.3, amplitudes=[1, 1, 0.6, 1, 1]
+    )
+    vscan(data, vmin=1400, vmax=3000, picks=picks)
+    assert picks.value.values[10, [125, 225, 250, 325, 425]] == pytest.approx([1700, 2000, 2075, 2300, 2500], 0.025)
