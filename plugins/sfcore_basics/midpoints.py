@@ -33,6 +33,9 @@ COORDINATES = ("sx", "sy", "gx", "gy")
 BinCount = Annotated[int | None, "Number of CMP bins", POSITIVE]
 BinWidth = Annotated[float | None, "Width of a CMP bin; from the geometry by default", POSITIVE]
 FirstBin = Annotated[float | None, "Centre of the first CMP bin"]
+OffsetCount = Annotated[int | None, "Number of offset bins", POSITIVE]
+OffsetWidth = Annotated[float | None, "Width of an offset bin", POSITIVE]
+FirstOffset = Annotated[float | None, "Centre of the first offset bin; if negative, offsets keep their sign"]
 
 
 def has_coordinates(data: Traces) -> bool:
@@ -69,7 +72,7 @@ class Bins(NamedTuple):
         return order, np.searchsorted(self.of_trace[order], np.arange(self.axis.n + 1))
 
 
-def _roundest(value: float, slack: float) -> float:
+def roundest(value: float, slack: float) -> float:
     """The number with the fewest digits that is within ``slack`` of the value."""
     return (
         next((near for digits in range(-9, 17) if abs((near := round(float(value), digits)) - value) <= slack), value)
@@ -93,8 +96,8 @@ def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, 
             if np.abs(midpoint - start - slope * numbers).max() < 0.6 * abs(slope):
                 scatter = np.abs(midpoint - start - slope * numbers).max()  # as of coordinates that were rounded
                 slack = min(max(scatter / 2, 1e-9 * abs(slope)), 0.02 * abs(slope))
-                spacing = _roundest(abs(slope), slack / numbers.max())
-                first = _roundest(start + (slope - spacing) * numbers.max() / 2, slack)
+                spacing = roundest(abs(slope), slack / numbers.max())
+                first = roundest(start + (slope - spacing) * numbers.max() / 2, slack)
         elif cdp.any() and np.ptp(midpoint) < 0.2 * np.ptp(geometry.offset):  # one gather, a little scattered
             first, spacing = float(midpoint.min() + midpoint.max()) / 2, max(spacing, 2 * float(np.ptp(midpoint)))
         natural = Axis(1, first if ox is None else ox, dx or spacing, "Midpoint", data.unit)
@@ -162,9 +165,9 @@ def bin(
     nx: BinCount = None,
     dx: BinWidth = None,
     ox: FirstBin = None,
-    noff: Annotated[int | None, "Number of offset bins", POSITIVE] = None,
-    doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
-    ooff: Annotated[float | None, "Centre of the first offset bin; if negative, offsets keep their sign"] = None,
+    noff: OffsetCount = None,
+    doff: OffsetWidth = None,
+    ooff: FirstOffset = None,
     fold: Annotated[Output[Grid] | None, "The number of traces in each bin"] = None,
 ) -> Grid | Traces:
     """Number the traces' CMP bins in cdp, from 1, and drop the traces that are in none.

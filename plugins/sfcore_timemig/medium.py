@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sfcore import Axis, Geometry, InputError, Model
+from sfcore import Axis, Floats, InputError, Model
 from sfcore_basics import time_velocity
+from sfcore_timemig.survey import Survey
 
 _UNCOVERED = 0.1  # of the record or the line, over which a velocity may be held at its last value
 
@@ -17,8 +18,9 @@ def _check_covers(name: str, what: str, own: Axis, low: float, high: float, keys
         )
 
 
-def checked_velocity(vel: Model, name: str, time: Axis, x: Axis, geometry: Geometry) -> Model:
-    """The velocity in the unit of ``x``, which holds the places where it is needed. ``time`` is in seconds."""
+def checked_velocity(vel: Model, name: str, survey: Survey) -> Model:
+    """The velocity in the line's unit. It must cover the image, as far as the line does."""
+    _, time, geometry, x, _ = survey
     model = time_velocity(Model(vp=next(iter(vel.fields.values()))), x.unit, x.values, name)
     grid, midpoint = model.field("vp"), geometry.midpoint
     _check_covers(name, "times", grid.axes[0], max(time.o, 0), time.last, "nz= oz=")
@@ -31,3 +33,9 @@ def checked_velocity(vel: Model, name: str, time: Axis, x: Axis, geometry: Geome
             f"are {name}= and the data in different units?"
         )
     return model
+
+
+def slowness_of(model: Model, time: Axis, x: Axis, column: int, count: int) -> Floats:
+    """The square of the slowness, in samples, at the first ``count`` times of a column."""
+    speeds = model.sample("vp", time._replace(n=count), Axis(1, x.o + column * x.d, x.d))[0]
+    return np.asarray((speeds * np.float32(time.d)) ** -2, np.float32)

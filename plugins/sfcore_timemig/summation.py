@@ -1,90 +1,99 @@
-"""Sums of a whole line along diffraction curves, a block of traces at a time."""
+"""The sum along diffraction curves, over one strip of the output.
 
-import math
-from collections.abc import Callable, Sequence
+Weights and anti-aliasing change slowly. So they are found at knots, one for each vector of the output, and
+sixteen knots at a time.
+"""
+
 from typing import NamedTuple
 
-import numpy as np
+from sfcore import Doubles, Floats, Integers, inline, kernel
+from sfcore.vector import WIDTH, Lanes, fill, interpolate, load, minimum, ramp, store, where
+from sfcore_basics import alias_level, aperture_weight
+from sfcore_timemig.operator import Cone, cone_weight, leg_time, migration_weight, ray
 
-from sfcore import Axis, Doubles, Floats, Geometry, Integers, Traces, map_blocks, progress, scratch, split
-from sfcore.vector import WIDTH, padded
-from sfcore_basics import MigrationFilters
-from sfcore_timemig.operator import SLOWNESS, Block, Cone, Frame, Strip, sum_strip
+VERTICAL, SLOWNESS = range(2)
+"""The rows of a leg's table: the squares of its vertical time and of its slowness, for each output sample."""
 
-_BLOCK_BYTES = 16 << 20
-_PART = 32  # traces that a thread filters at once
-_STRIP = 8
+_CHUNK = 32  # traces that stay in the cache while they are summed into a strip
 
 
-class Weights(NamedTuple):
-    """For each trace: its weight, the spacing that anti-aliasing allows for, and its gather (-1 for none)."""
+class Frame(NamedTuple):
+    """What is the same for all the traces: their first time and length, and the aperture at each knot."""
 
+    start: float
+    length: int
+    cone: Cone
+    reach: Floats
+    furthest: float
+
+
+class Block(NamedTuple):
+    """Filtered traces, as (trace, level, time), with their places and the gather that each is summed into."""
+
+    copies: Floats
+    source: Doubles
+    receiver: Doubles
     weight: Doubles
     spacing: Doubles
     gather: Integers
 
 
-class Tables:
-    """What the operator knows of each output sample: the squares of each leg's vertical time and slowness.
+class Strip(NamedTuple):
+    """Some columns of the output, as (column, gather, time).
 
-    ``legs(column, samples)`` gives them at these sample numbers, as (gather, leg, row, sample).
+    The tables are (column, gather, leg, row, time or knot). An axis of one stands for all the gathers or both legs.
     """
 
-    def __init__(self, time: Axis, x: Axis, legs: Callable[[int, Doubles], Doubles]) -> None:
-        self.time, self.x = time, x
-        self.knot_samples = WIDTH * np.arange(padded(padded(time.n) // WIDTH + 1), dtype=np.float64)
-        samples = np.concatenate([np.arange(padded(time.n), dtype=np.float64), self.knot_samples])
-        shape = x.n, *legs(0, samples).shape[:-1]
-        self.samples = scratch((*shape, padded(time.n)), "the velocity tables")
-        self.knots = scratch((*shape, len(self.knot_samples)), "the velocity tables")
-
-        def fill(column: int) -> None:
-            self.samples[column], self.knots[column] = np.split(legs(column, samples), [padded(time.n)], axis=-1)
-
-        map_blocks(fill, range(x.n))
-        self.slownesses = tuple(math.sqrt(extreme(self.knots[..., SLOWNESS, :])) for extreme in (np.min, np.max))
+    out: Floats
+    x: Doubles
+    tables: Floats
+    knots: Floats
 
 
-def frame_for(tables: Tables, cone: Cone, aperture: Doubles | None) -> Frame:
-    """``aperture`` is given at each sample, if at all."""
-    time = tables.time
-    furthest = time.last / time.d / 2 / tables.slownesses[0]
-    reach = np.interp(
-        tables.knot_samples, np.arange(time.n), np.full(time.n, 2 * furthest) if aperture is None else aperture
-    )
-    return Frame(time.o / time.d, time.n, cone, reach.astype(np.float32), min(furthest, float(reach.max())))
+@inline
+def between_knots(values: Floats, k: int) -> Lanes:
+    """A straight line from knot k to the next."""
+    return fill(values[k]) + ramp() * (1 / WIDTH) * fill(values[k + 1] - values[k])
 
 
-def strips_near(x: Axis, midpoints: Doubles, reach: float) -> Sequence[slice]:
-    """The strips of the output that traces with these midpoints can touch."""
-    first, last = x.position(midpoints.min() - reach), x.position(midpoints.max() + reach)
-    return [strip for strip in split(x.n, _STRIP) if strip.stop > first and strip.start <= last]
+@inline
+def read_level(copies: Floats, levels: Floats, k: int, position: Lanes) -> Lanes:
+    """A trace's copy for the level between knot k and the next."""
+    level = 0.5 * (levels[k] + levels[k + 1])
+    return interpolate(copies, level, position) if level > 0 else interpolate(copies, 0, position)
 
 
-def sum_line(out: Floats, data: Traces, geometry: Geometry, weights: Weights, tables: Tables, frame: Frame) -> None:
-    """Add the traces to ``out``, which is (x, gather, padded time)."""
-    midpoint, x = geometry.midpoint, tables.x
-    used = np.flatnonzero(
-        (weights.gather >= 0) & (midpoint > x.o - frame.furthest) & (midpoint < x.last + frame.furthest)
-    )
-    used = used[np.argsort(midpoint[used], kind="stable")]
-    filters = MigrationFilters(Axis(data.time.n), 2 * tables.slownesses[1] * float(weights.spacing.max()))
-    size = max(_BLOCK_BYTES // (4 * max(filters.levels, 2) * filters.width), _PART)
-    room, places = np.zeros((min(size, len(used)), max(filters.levels, 2), filters.width), np.float32), x.values
+@inline
+def _plan(plan: Floats, knots: Floats, source: float, receiver: float, block: Block, trace: int, frame: Frame) -> None:
+    """The weight and the anti-alias level at each knot."""
+    for k in range(0, knots.shape[2], WIDTH):
+        down = ray(load(knots[0, VERTICAL], k), load(knots[0, SLOWNESS], k), source)
+        up = ray(load(knots[-1, VERTICAL], k), load(knots[-1, SLOWNESS], k), receiver)
+        weight = migration_weight(down, up) * cone_weight(down, up, frame.cone) * block.weight[trace]
+        weight *= aperture_weight(fill((source + receiver) / 2), load(frame.reach, k))
+        store(plan[0], k, where(down.time + up.time < frame.start + frame.length + WIDTH, weight, 0))
+        level = alias_level(abs(down.slope + up.slope) * block.spacing[trace])
+        store(plan[1], k, minimum(level, block.copies.shape[1] - 1.001))
 
-    def add(rows: Integers) -> None:
-        copies = room[: len(rows)]
-        map_blocks(lambda part: filters.apply(data.read(rows[part]), copies[part]), split(len(rows), _PART))
-        scales = (np.asarray(each[rows], np.float32) for each in weights[:2])
-        block = Block(
-            copies, geometry.source_x[rows], geometry.receiver_x[rows], next(scales), next(scales), weights.gather[rows]
-        )
 
-        def work(part: slice) -> None:
-            strip = Strip(out[part], places[part], tables.samples[part], tables.knots[part])
-            sum_strip(strip, block, frame, np.empty((3, tables.knots.shape[-1]), np.float32))
-
-        map_blocks(work, strips_near(x, midpoint[rows], frame.furthest))
-
-    for part in progress(split(len(used), size), "Migrating"):
-        add(used[part][np.argsort(weights.gather[used[part]], kind="stable")])
+@kernel
+def sum_strip(strip: Strip, block: Block, frame: Frame, plan: Floats) -> None:
+    """Add a block of traces to a strip. ``plan`` is room for two rows of knots."""
+    weights, levels = plan[0], plan[1]
+    for first in range(0, len(block.copies), _CHUNK):
+        for column in range(len(strip.x)):
+            for trace in range(first, min(first + _CHUNK, len(block.copies))):
+                source, receiver = block.source[trace] - strip.x[column], block.receiver[trace] - strip.x[column]
+                if abs(source + receiver) >= 2 * frame.furthest:
+                    continue
+                own = min(block.gather[trace], strip.tables.shape[1] - 1)
+                _plan(plan, strip.knots[column, own], source, receiver, block, trace, frame)
+                out, copies = strip.out[column, block.gather[trace]], block.copies[trace]
+                down, up = strip.tables[column, own, 0], strip.tables[column, own, -1]
+                for k in range(len(out) // WIDTH):
+                    if weights[k] + weights[k + 1] > 0:
+                        j = k * WIDTH
+                        time = leg_time(load(down[VERTICAL], j), load(down[SLOWNESS], j), source)
+                        time += leg_time(load(up[VERTICAL], j), load(up[SLOWNESS], j), receiver)
+                        value = read_level(copies, levels, k, time - frame.start)
+                        store(out, j, load(out, j) + between_knots(weights, k) * value)

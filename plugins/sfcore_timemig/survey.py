@@ -1,31 +1,94 @@
-"""A line as common-offset sections, each of which images the earth once."""
+"""A line to migrate, and its common-offset sections, each of which images the earth once."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Geometry, Integers, offset_bins, trace_cells
+from sfcore import Axis, Doubles, Geometry, InputError, Integers, Traces, locate, offset_bins
+from sfcore_basics import midpoint_bins, roundest
 
 _WIDEST_GAP = 4.0  # times a section's mean spacing: a trace beside a gap does not stand for the whole gap
+_RAMP = 8  # CMPs past its end over which a section stops counting in the fold
+_MOST_OFFSETS = 128  # by default
+
+
+class Survey(NamedTuple):
+    """The live traces of a line, their time axis in seconds, their places, and the columns of their image."""
+
+    data: Traces
+    time: Axis
+    geometry: Geometry
+    x: Axis
+    spacing: float
+    """Between CMPs."""
+
+
+def survey_of(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Survey:
+    """The line, checked. The columns are its CMPs unless they are given."""
+    if data.time.domain == "depth" or data.time.d < 0:
+        raise InputError("migration takes traces in increasing time, and the input is in depth or runs backwards")
+    data = data.only_live()
+    geometry, cmps = locate(data, dx), midpoint_bins(data).axis
+    if cmps.label == "CDP number":
+        cmps = midpoint_bins(data, dx=dx).axis
+    if cmps.n == 1 and (nx is None or dx is None):
+        raise InputError("the traces are of one midpoint, and migration needs a line; or give nx= and dx=")
+    x = cmps.overridden(nx, ox, dx)._replace(label="Midpoint", unit=data.unit)
+    return Survey(data, data.time.to("s"), geometry, x, cmps.d if cmps.n > 1 else x.d)
+
+
+def _own_step(survey: Survey) -> float | None:
+    """If the offsets are regular, the least multiple of their step at which a section has every CMP."""
+    distinct = np.unique(np.abs(survey.geometry.offset))
+    steps = np.diff(distinct)
+    steps = steps[steps > 0.2 * survey.spacing]  # coordinates may have been rounded
+    if not len(steps) or np.ptp(steps) > 0.2 * steps.min() or np.ptp(distinct) > 1.1 * steps.sum():
+        return None
+    midpoint = survey.geometry.midpoint
+    fold = np.bincount(np.rint((midpoint - midpoint.min()) / survey.spacing).astype(np.int64)).max()
+    multiple = max(round((len(steps) + 1) / fold), len(steps) // _MOST_OFFSETS + 1)
+    return multiple * roundest(
+        np.ptp(distinct) / len(steps), min(np.ptp(steps) + 1e-6 * steps.min(), 0.2 * survey.spacing) / len(steps)
+    )
+
+
+def sections_axis(survey: Survey, noff: int | None, ooff: float | None, doff: float | None) -> tuple[Axis, Integers]:
+    """The offset bins, and the bin of each trace or -1."""
+    step = _own_step(survey) if noff is None and doff is None else doff
+    return offset_bins(survey.geometry.offset, survey.spacing, noff, ooff, step, survey.x.unit)
 
 
 class Sections:
-    """The offset bin of each trace (-1 for none), and the stretch of line that it stands for in that bin."""
+    """The offset bin of each trace (-1 for none), and its cell: the stretch of line that it stands for there.
 
-    def __init__(self, geometry: Geometry, unit: str, noff: int | None, ooff: float | None, doff: float | None) -> None:
-        self.spacing = trace_cells(geometry)[1]
-        """Between CMPs; 0 if there is only one."""
-        self.offsets: Axis
-        self.of_trace: Integers
-        self.offsets, self.of_trace = offset_bins(geometry.offset, self.spacing, noff, ooff, doff, unit)
-        self.cells: Doubles = np.zeros(len(self.of_trace))
-        self.steps, self.spans = np.zeros((2, self.offsets.n))
-        """Each section's mean spacing, and its length."""
-        order, midpoint = np.argsort(self.of_trace, kind="stable"), geometry.midpoint
-        starts = np.searchsorted(self.of_trace[order], np.arange(self.offsets.n + 1))
+    ``steps`` are the cells before traces at one place share them, and ``spans`` the sections' lengths.
+    """
+
+    def __init__(
+        self, survey: Survey, noff: int | None = None, ooff: float | None = None, doff: float | None = None
+    ) -> None:
+        self.offsets, self.of_trace = sections_axis(survey, noff, ooff, doff)
+        (self.cells, self.steps), self.spans = np.zeros((2, len(self.of_trace))), np.zeros(self.offsets.n)
+        order, midpoint = np.argsort(self.of_trace, kind="stable"), survey.geometry.midpoint
+        starts, grain = np.searchsorted(self.of_trace[order], np.arange(self.offsets.n + 1)), survey.spacing / 2
+        self._ends, self._ramp = np.outer([np.inf, -np.inf], np.ones(self.offsets.n)), _RAMP * survey.spacing
         for number in np.flatnonzero(np.diff(starts)):
-            rows, unit_length = order[starts[number] : starts[number + 1]], self.spacing or 1.0
-            places, inverse, copies = np.unique(np.rint(midpoint[rows] / unit_length * 2), False, True, True)
-            places *= unit_length / 2
-            step = float(np.ptp(places)) / (len(places) - 1) if len(places) > 1 else unit_length
+            rows = order[starts[number] : starts[number + 1]]
+            places, inverse, copies = np.unique(np.rint((midpoint[rows] - midpoint.min()) / grain), False, True, True)
+            step = float(np.ptp(places)) / (len(places) - 1) if len(places) > 1 else 2.0
             gaps = np.minimum(np.diff(places, prepend=places[0] - step, append=places[-1] + step), _WIDEST_GAP * step)
-            self.cells[rows] = ((gaps[:-1] + gaps[1:]) / 2 / copies)[inverse]
-            self.steps[number], self.spans[number] = step, self.cells[rows].sum()
+            self.steps[rows] = (grain * (gaps[:-1] + gaps[1:]) / 2)[inverse]
+            self.cells[rows] = self.steps[rows] / copies[inverse]
+            self.spans[number], self._ends[:, number] = (
+                self.cells[rows].sum(),
+                (midpoint[rows].min(), midpoint[rows].max()),
+            )
+        self._ends += [[-self._ramp / 2], [self._ramp / 2]]
+        self._fold = self.spans.sum() / self.spans.max()
+
+    def shares(self, x: float) -> Doubles:
+        """How far each section reaches x, from 0 to 1. Near the line's ends, half of them count all the same."""
+        inside = np.minimum(x - self._ends[0], self._ends[1] - x)
+        reached, held = np.clip(0.5 + inside / self._ramp, 0, 1), self.spans > 0
+        lacking = max(0.5 * self._fold - reached.sum(), 0) / max((held - reached).sum(), 1e-9)
+        return np.asarray(reached + lacking * (held - reached))

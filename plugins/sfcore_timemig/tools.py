@@ -1,58 +1,115 @@
 """The ``timemig`` tool."""
 
-from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Bounds, Doubles, Grid, InputError, Model, Nx, Ox, Traces, allocate, locate, tool
+from sfcore import (
+    POSITIVE,
+    Floats,
+    Grid,
+    InputError,
+    Model,
+    Nx,
+    Output,
+    Ox,
+    Traces,
+    allocate,
+    log,
+    scratch,
+    split,
+    tool,
+)
 from sfcore.vector import padded
-from sfcore_basics import Stretch, Times, check_times, in_time, midpoint_bins
-from sfcore_timemig.medium import checked_velocity
+from sfcore_basics import FirstOffset, OffsetCount, OffsetWidth, Stretch, Times
+from sfcore_timemig.fold import live_fold
+from sfcore_timemig.medium import checked_velocity, slowness_of
+from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, migrate
 from sfcore_timemig.operator import cone_for
-from sfcore_timemig.summation import Tables, Weights, frame_for, sum_line
-from sfcore_timemig.survey import Sections
+from sfcore_timemig.survey import Sections, Survey, sections_axis, survey_of
+
+ColumnStep = Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE]
+Velocity = Annotated[Model, "Rms velocity: a number, or a grid of (t) or (t, x)"]
+
+
+def image_tables(survey: Survey, models: list[Model]) -> Tables:
+    """For an image in vertical time. With two models, the legs share that time as they do their slownesses."""
+    time = survey.time
+
+    def legs(column: int, count: int) -> Floats:
+        squares = np.array([slowness_of(model, time, survey.x, column, count) for model in models])
+        shares = np.sqrt(squares) / np.sqrt(squares[[0, -1]]).sum(axis=0)
+        vertical = shares * np.maximum(np.arange(count, dtype=np.float32) + time.o / time.d, 0)
+        return np.stack([vertical**2, squares], axis=1)[None]
+
+    return Tables(time, survey.x, legs)
+
+
+def _reverses(sides: Floats) -> bool:
+    """Whether the images of the positive and the negative offsets are opposed. They are (x, side, gather, t)."""
+    agreement = sum(
+        float(np.prod(sides[part].sum(axis=2, dtype=np.float64), axis=1).sum()) for part in split(len(sides), 64)
+    )
+    log.info("polarity=%s", "flip" if agreement < 0 else "keep")
+    return agreement < 0
 
 
 @tool
 def timemig(
     data: Traces,
     *,
-    vel: Annotated[Model, "Rms velocity: a number, or a grid of (t) or (t, x)"],
-    aperture: Annotated[
-        Sequence[float], "Furthest distance that a trace moves; the outer quarter tapers", POSITIVE
-    ] = (),
+    vel: Velocity,
+    vs: Annotated[Model | None, "Rms S velocity, for converted waves; both are then given in PS time"] = None,
+    mode: Annotated[Literal["pp", "ps", "sp"] | None, "The waves down and up; pp, or with vs= ps, by default"] = None,
+    polarity: Annotated[
+        Literal["auto", "flip", "keep"],
+        "Whether to reverse converted waves at negative offsets; auto lets the data decide",
+    ] = "auto",
+    aperture: Aperture = (),
     t: Times = (),
-    angle: Annotated[float, "Steepest dip imaged, in degrees; the last 15 fade out", Bounds(above=0, most=90)] = 75.0,
+    angle: Angle = 75.0,
     stretch: Stretch = 1.5,
-    antialias: Annotated[
-        float, "Strength of anti-aliasing: 1 suits the CMP spacing, 0 is none", Bounds(least=0, most=100)
-    ] = 1.0,
+    antialias: Antialias = 1.0,
+    gathers: Annotated[Output[Grid] | None, "Offset gathers, as (t, offset, x)"] = None,
+    noff: OffsetCount = None,
+    doff: OffsetWidth = None,
+    ooff: FirstOffset = None,
     nx: Nx = None,
-    dx: Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE] = None,
+    dx: ColumnStep = None,
     ox: Ox = None,
 ) -> Grid:
-    """Kirchhoff time migration, into an image (t, x).
+    """Kirchhoff time migration, before or after stack, into an image (t, x).
 
-    sfcore timemig stack.rsf vel=vmig.rsf > image.rsf
+    Traces may come in any order. A plane reflection keeps its wavelet and its amplitude.
+
+        sfcore timemig line.sgy vel=vmig.rsf gathers=cig.rsf > image.rsf
     """
-    check_times(t, aperture)
-    if data.time.domain == "depth" or data.time.d < 0:
-        raise InputError("migration takes traces in increasing time, and the input is in depth or runs backwards")
-    data = data.only_live()
-    time, geometry = data.time.to("s"), locate(data, dx)
-    sections = Sections(geometry, data.unit, None, None, None)
-    x = midpoint_bins(data, dx=dx).axis.overridden(nx, ox, dx)._replace(label="Distance", unit=data.unit)
-    model = checked_velocity(vel, "vel", time, x, geometry)
-
-    def legs(column: int, samples: Doubles) -> Doubles:
-        speeds = model.sample("vp", time, Axis(1, x.o + column * x.d, x.d))[0]
-        vertical = np.maximum(samples + time.o / time.d, 0) / 2
-        return np.array([[[vertical**2, (time.d * np.interp(samples, np.arange(time.n), speeds)) ** -2]]])
-
-    tables, cone = Tables(time, x, legs), cone_for(angle, stretch)
-    frame = frame_for(tables, cone, in_time("aperture", aperture, t, time) if aperture else None)
-    image = allocate((x.n, 1, padded(time.n)), "the image")
-    weights = Weights(sections.cells, np.full(len(data), antialias * sections.spacing), 0 * sections.of_trace)
-    sum_line(image, data, geometry, weights, tables, frame)
-    return Grid(image[:, 0, : time.n], (data.time, x), "Amplitude")
+    if (mode == "pp") == (vs is not None) and mode is not None:
+        raise InputError("vs= goes with mode=ps or mode=sp, and each of those needs it")
+    if gathers is None and (noff, doff, ooff) != (None, None, None):
+        raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
+    survey = data, time, geometry, x, spacing = survey_of(data, nx, ox, dx)
+    models = [checked_velocity(model, name, survey) for name, model in (("vel", vel), ("vs", vs)) if model is not None]
+    tables, sections = image_tables(survey, models[:: -1 if mode == "sp" else 1]), Sections(survey)
+    frame = tables.frame(cone_for(angle, stretch), aperture, t)
+    bins, count = np.zeros(len(data), np.int64), 1
+    if gathers is not None:
+        offsets, bins = sections_axis(survey, noff, ooff, doff)
+        bins, count = np.where(bins < 0, offsets.n, bins), offsets.n + int((bins < 0).any())  # one for the image alone
+    negative = (geometry.offset < 0) & (polarity == "flip" or (polarity == "auto" and vs is not None))
+    sides = scratch((x.n, 1 + int(negative.any()), count, padded(time.n)), "the image")
+    weights = Weights(sections.cells, np.full(len(data), antialias * spacing), bins + count * negative)
+    migrate(sides.reshape(x.n, -1, padded(time.n)), data, geometry, weights, tables, frame)
+    signs = np.array([1, -1 if negative.any() and (polarity == "flip" or _reverses(sides)) else 1][: sides.shape[1]])
+    image = allocate((x.n, time.n), "the image")
+    folds = np.bincount(bins, sections.cells / sections.spans[sections.of_trace], count).astype(np.float32)
+    for column, own in enumerate(sides):
+        own[0] = (own * signs[:, None, None]).sum(axis=0)
+        shares = sections.shares(x.o + column * x.d)
+        fold = live_fold(tables.knots[column, 0], np.abs(sections.offsets.values), shares, frame.cone, time.n)
+        image[column] = own[0, :, : time.n].sum(axis=0) / fold
+        own[0] /= np.where(folds > 0, folds, 1)[:, None]
+    axes = data.time, x._replace(label="Distance")
+    if gathers is not None:
+        gathers.value = Grid(sides[:, 0, : offsets.n, : time.n], (axes[0], offsets, axes[1]), "Amplitude")
+    return Grid(image, axes, "Amplitude")

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import sfcore
-from crs_models import Circle, Plane, cmp_geometry, line_over
 from sfcore.hooks import Hooks
 from support import ROOT, flat_line, install_plugin, shell
+from time_models import Circle, Plane, cmp_geometry, line_over
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

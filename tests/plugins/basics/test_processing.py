@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from crs_models import cmp_geometry, line_of
 from sfcore import Axis, Grid, InputError, Output, Traces, concatenate
 from sfcore_basics import bandpass, bin, dix, gain, grid, mute, nmo, noise, smooth, stack, velocity, vscan
 from support import TIME, events, field_of, peak, ricker, spread_of
+from time_models import cmp_geometry, line_of
 
 ONES = Traces(np.ones((2, TIME.n)), TIME, {"offset": [-400, 1000]})
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sfcore
-from crs_models import RECORD, SPEED, Circle, Plane, along, cmp_geometry, crs_of, line_of, line_over
 from sfcore import Axis, Grid, Output
 from sfcore_crs import crs, crssmooth, crsvel
 from support import measured, outside, spread_of
+from time_models import RECORD, SPEED, Circle, Plane, along, cmp_geometry, crs_of, line_of, line_over
 
 SHAPES = {
     "flat": Plane(1000, 900, 0),

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import sfcore
-from crs_models import Circle, Plane, cmp_geometry, crs_of, decibels, line_over
 from sfcore import InputError
 from sfcore_basics import mute, window
 from sfcore_crs import partialcrs
 from support import measured
+from time_models import Circle, Plane, cmp_geometry, crs_of, decibels, line_over
 
 SHAPES = [Plane(500, 600, -8), Circle(500, 1000), Plane(500, 1600, 25)]
 GEOMETRY = cmp_geometry(81)

@@ -4,11 +4,24 @@ import numpy as np
 import pytest
 
 import sfcore
-from crs_models import SPEED, Circle, Plane, along, cmp_geometry, crs_of, decibels, line_of, line_over, zero_offset
 from sfcore import Axis, Grid, InputError, InputWarning, Output
-from sfcore_basics import bandpass, convert, gain, mute, nmo, noise, stack, vscan
+from sfcore_basics import bandpass, gain, mute, nmo, noise, stack, vscan
 from sfcore_crs import crs, crsstack, crsvel
-from support import likeness, measured, outside, refusal, shell
+from support import likeness, measured, refusal, shell
+from time_models import (
+    SPEED,
+    Circle,
+    Plane,
+    along,
+    cmp_geometry,
+    crs_of,
+    decibels,
+    east_texas,
+    line_of,
+    line_over,
+    marine,
+    zero_offset,
+)
 
 DOME = [Plane(1000, 500, 0), Circle(1000, 900, 1500), Plane(1000, 1600, 10)]
 FLAT = Plane(0, 900, 0)
@@ -135,18 +148,9 @@ def test_other_traces_stack_along_the_same_attributes():
     assert section.values[:, 225] == pytest.approx(3, 0.02)
 
 
-def east_texas():
-    data = bandpass(gain(outside("field/east_texas.sgy"), scalco=1, tpow=2), flo=15, fhi=60)
-    return gain(mute(data, v=5500, t0=0.15), agc=0.5), 5500, 5000, 12000
-
-
-def marine():
-    return gain(convert(outside("field/marine_cdp601.su"), dx=13.3), agc=1.0), 1500, 1400, 3200
-
-
-@pytest.mark.parametrize("line", [east_texas, marine])
-def test_field_lines_stack_more_coherently_than_by_nmo(line):
-    data, v0, vmin, vmax = line()
+@pytest.mark.parametrize(("line", "v0", "vmin", "vmax"), [(east_texas, 5500, 5000, 12000), (marine, 1500, 1400, 3200)])
+def test_field_lines_stack_more_coherently_than_by_nmo(line, v0, vmin, vmax):
+    data = line()
     picks, bins = Output(), dict(zip(("nx", "ox", "dx"), stack(data).axes[1], strict=False))
     vscan(data, vmin=vmin, vmax=vmax, picks=picks)
     times = (data.time.values > 0.5) & (data.time.values < 4)

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 import pytest
 
-from crs_models import RECORD, SPEED, Circle, Plane, along, crs_of, decibels, line_of, line_over, zero_offset
 from sfcore import Axis, Grid, InputError, Output
 from sfcore_basics import window
 from sfcore_diffraction import diffractions, focusscan
 from support import measured, outside
+from time_models import RECORD, SPEED, Circle, Plane, along, crs_of, decibels, line_of, line_over, zero_offset
 
 X = Axis(161, 0.0, 12.5, "Midpoint")
 POINTS = Circle(500, 500), Circle(1000, 800), Circle(1400, 1300)

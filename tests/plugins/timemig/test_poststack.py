@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from crs_models import RECORD, SPEED, Circle, Plane, line_of, zero_offset
 from sfcore import Axis, Grid, InputError
 from sfcore_basics import velocity
 from sfcore_timemig import timemig
 from support import measured, peak, ricker
+from time_models import RECORD, SPEED, Circle, Plane, line_of, zero_offset
 
 X = Axis(321, 0.0, 12.5, "Midpoint", "m")
 

@@ -1,12 +1,13 @@
-"""Lines over a plane, a circle and a point in a constant velocity, with their exact attributes."""
+"""Lines over a plane, a circle and a point in a constant velocity, with their exact attributes; and field lines."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Output, Traces
+from sfcore import Axis, Grid, Output, Traces
+from sfcore_basics import bandpass, convert, gain, mute
 from sfcore_crs import crs
-from support import ricker
+from support import outside, ricker
 
 SPEED = 2000.0
 RECORD = Axis(501, 0.0, 0.004, "Time", "s")
@@ -89,3 +90,18 @@ def along(grid, shape):
 def decibels(signal, estimate):
     """The ratio of a signal to what an estimate has besides."""
     return 10 * np.log10(np.sum(np.square(signal, dtype=float)) / np.sum(np.square(estimate - signal, dtype=float)))
+
+
+def east_texas():
+    data = bandpass(gain(outside("field/east_texas.sgy"), scalco=1, tpow=2), flo=15, fhi=60)
+    return gain(mute(data, v=5500, t0=0.15), agc=0.5)
+
+
+def marine():
+    return gain(convert(outside("field/marine_cdp601.su"), dx=13.3), agc=1.0)
+
+
+def gradient_rms():
+    """The rms velocity of v = 1800 + 0.5 z."""
+    time = Axis(400, 0.001, 0.01, "Time", "s")
+    return Grid(1800 * np.sqrt(np.expm1(0.5 * time.values) / (0.5 * time.values)), [time])

@@ -1,0 +1,73 @@
+"""Between the apex times of a scatter-point gather and the vertical times at which its velocity is given."""
+
+import numpy as np
+
+from sfcore import Doubles, Floats, fft_length, kernel
+from sfcore.vector import WIDTH, interpolate, load, sqrt, store, where
+from sfcore_basics import resampled
+from sfcore_timemig import SLOWNESS, VERTICAL, Survey, Tables
+
+FINER = 2
+
+
+def finer(traces: Floats) -> Floats:
+    """Traces with ``FINER`` samples for each, lifted by what linear interpolation will lose."""
+    length = fft_length(traces.shape[1] + 16)
+    return resampled(traces, length, FINER * length, np.sinc(np.fft.rfftfreq(length) / FINER).astype(np.float32) ** -2)
+
+
+@kernel
+def _invert(table: Floats, slowness: Floats, half_offsets: Doubles, start: float) -> None:
+    """Walk up from the last sample, so that where moveout folds back the deepest branch is kept."""
+    count = table.shape[3]
+    for number in range(len(half_offsets)):
+        squared, vertical, slow = 4 * half_offsets[number] ** 2, table[number, 0, VERTICAL], table[number, 0, SLOWNESS]
+        k = count - 1
+        lower = upper = (k + start) ** 2 + squared * slowness[k]
+        for j in range(count - 1, -1, -1):
+            apex = max(j + start, 0.0) ** 2
+            while lower > apex and k > 0 and k + start > 0:
+                k, upper = k - 1, lower
+                lower = (k + start) ** 2 + squared * slowness[k]
+            share = min(max((apex - lower) / (upper - lower), 0.0), 1.0) if upper > lower else 0.0
+            slow[j] = slowness[k] + share * (slowness[min(k + 1, count - 1)] - slowness[k])
+            vertical[j] = max(apex - squared * slow[j], 0.0) / 4 if lower <= apex or k + start > 0 else 0.0
+
+
+def apex_legs(slowness: Floats, half_offsets: Doubles, start: float) -> Floats:
+    """The operator's table for each apex time: t_apex² = t0² + 4 h² / v(t0)² (Yang 2016), solved for t0."""
+    table = np.empty((len(half_offsets), 1, 2, len(slowness)), np.float32)
+    _invert(table, slowness, half_offsets, start)
+    return table
+
+
+def apex_tables(survey: Survey, image: Tables, half_offsets: Doubles) -> Tables:
+    """The tables of scatter-point gathers, from those of the image."""
+
+    def legs(column: int, count: int) -> Floats:
+        slowness = np.append(image.samples[column, 0, 0, SLOWNESS], image.knots[column, 0, 0, SLOWNESS, -1])
+        return apex_legs(slowness[:count], half_offsets, survey.time.o / survey.time.d)
+
+    return Tables(survey.time, survey.x, legs)
+
+
+@kernel
+def _resample(out: Floats, traces: Floats, table: Floats, start: float, factor: int) -> None:
+    for number in range(len(out)):
+        for j in range(0, out.shape[1], WIDTH):
+            time = 2 * sqrt(load(table[number, 0, VERTICAL], j))
+            store(
+                out[number],
+                j,
+                where(time > 0, interpolate(traces, min(number, len(traces) - 1), (time - start) * factor), 0),
+            )
+
+
+def with_moveout(traces: Floats, table: Floats, start: float, factor: int = 1) -> Floats:
+    """A gather in vertical time, or one trace for all its offsets, at the apex times of a column's table.
+
+    The traces have ``factor`` samples for each of the table's.
+    """
+    out = np.empty((len(table), table.shape[-1]), np.float32)
+    _resample(out, np.ascontiguousarray(traces, np.float32), table, start, factor)
+    return out
