@@ -47,6 +47,7 @@ def run():
         ("bandpass fhi=60", ("base", "longer")),
         ("stack", ("base", "denser")),
         (CRS, ("base", "longer")),
+        ("timemig vel=2000 aperture=1500", ("base", "longer")),
     ):
         found = {}
         for line in lines:

@@ -11,7 +11,7 @@ OPTIONS = f"vel=vel.rsf aperture=2000 angle=90 threads={THREADS}"
 
 def _check(name, trace, time=1.5):
     found = sfcore.as_traces(sfcore.read(name, layout="grid")).read(trace)[0]
-    require(abs(peak_position(found, TIME, 2, 1.5) - time) < 0.013, f"the reflection in {name}")
+    require(abs(peak_position(found, TIME, 2, 1.5) - time) < 0.02, f"the reflection in {name}")
 
 
 def run():

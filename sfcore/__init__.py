@@ -7,7 +7,7 @@ The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 from sfcore.binning import offset_bins, trace_cells
 from sfcore.errors import InputError, InputWarning, log, warn
 from sfcore.fourier import fft_length
-from sfcore.geometry import Geometry, locate, map_line, offset_conflict
+from sfcore.geometry import Geometry, locate, map_line, offset_conflict, placed, placement
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
@@ -74,6 +74,8 @@ __all__ = [
     "map_line",
     "offset_bins",
     "offset_conflict",
+    "placed",
+    "placement",
     "progress",
     "read",
     "read_horizons",

@@ -1,6 +1,7 @@
 """Where sources and receivers stand along a 2D line."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,32 @@ def map_line(data: Traces) -> tuple[float, float, float] | None:
     return float(start.real), float(start.imag), azimuth
 
 
+def placement(data: Traces) -> dict[str, str]:
+    """Attributes for a result that say where its x is zero: on the map, or among the cdp numbers."""
+    known = {key: data.attributes[key] for key in ("map_line", "first_cdp") if key in data.attributes}
+    if line := map_line(data):
+        return {"map_line": ",".join(map(repr, line))}
+    placed_by = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
+    if data.headers["cdp"].any() and not any(data.headers[word].any() for word in placed_by):
+        return {"first_cdp": str(_first_cdp(data))}
+    return known
+
+
+def placed(data: Traces, attributes: Mapping[str, str]) -> Traces:
+    """The traces, with x measured as it is in a result that has these attributes. They may be part of its line."""
+    taken = {key: attributes[key] for key in ("first_cdp",) if key in attributes}
+    if "map_line" in attributes and (data.headers["sy"].any() or data.headers["gy"].any()):
+        taken["line"] = attributes["map_line"]
+    return data.replace(attributes={**data.attributes, **taken})
+
+
+def _first_cdp(data: Traces) -> int:
+    try:
+        return int(data.attributes.get("first_cdp", data.headers["cdp"].min()))
+    except ValueError:
+        raise InputError(f"first_cdp={data.attributes['first_cdp']} should be a whole number") from None
+
+
 def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     """The midpoints of traces that have no source or receiver coordinates."""
     headers = data.headers
@@ -87,12 +114,12 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     if headers["cdpx"].any() or headers["cdpy"].any():
         x, y = headers["cdpx"], headers["cdpy"]
         return locate(data.replace(headers=Headers(len(data), sx=x, gx=x, sy=y, gy=y))).midpoint
-    numbered = np.ptp(headers["cdp"]) > 0
+    numbered = np.ptp(headers["cdp"]) > 0 or "first_cdp" in data.attributes
     if not numbered and headers["offset"].any():
         if np.ptp(headers["fldr"]) > 0 and not headers["cdp"].any():
             raise InputError("the traces have no coordinates and no cdp numbers; set sx and gx with sfcore sethead")
         return np.zeros(len(data))  # one gather
-    index = headers["cdp"] - headers["cdp"].min() if numbered else np.arange(len(data))
+    index = headers["cdp"] - _first_cdp(data) if numbered else np.arange(len(data))
     if dx is None and len(data) > 1 and (headers["offset"].any() or not headers["d2"][0] > 0):
         raise InputError("the traces have no coordinates; give their CMP spacing as dx=, here or to sfcore convert")
     return np.asarray(index * dx if dx else headers["f2"][0] + index * headers["d2"][0], np.float64)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfcore.errors import InputError
+from sfcore.errors import InputError, warn
 from sfcore.geometry import locate
 from sfcore.grid import Axis, Grid
 from sfcore.headers import Headers
@@ -71,6 +71,13 @@ def as_traces(data: Grid | Traces, layout: Layout | None = None, half: bool | No
         data.real().reshape(count, time.n), time, Headers(count, **columns), unit=unit, attributes=data.attributes
     )
     return traces.replace(origin=data, history=data.history)
+
+
+def as_records(data: Grid | Traces) -> Traces:
+    """Traces for a format that has no place for a grid's attributes."""
+    if isinstance(data, Grid) and "fields" in data.attributes:
+        warn("this format cannot name the fields of a cube, so tools will not know them again; write it as RSF")
+    return as_traces(data)
 
 
 def as_grid(data: Grid | Traces, dx: float | None = None) -> Grid:

@@ -105,3 +105,11 @@ def gradient_rms():
     """The rms velocity of v = 1800 + 0.5 z."""
     time = Axis(400, 0.001, 0.01, "Time", "s")
     return Grid(1800 * np.sqrt(np.expm1(0.5 * time.values) / (0.5 * time.values)), [time])
+
+
+def on_the_map(data):
+    """The same line, running north-east."""
+    sx, gx = data.headers["sx"], data.headers["gx"]
+    return data.replace(
+        headers=data.headers.replace(sx=4e5 + 0.6 * sx, sy=6e6 + 0.8 * sx, gx=4e5 + 0.6 * gx, gy=6e6 + 0.8 * gx)
+    )

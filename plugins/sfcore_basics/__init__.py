@@ -26,6 +26,7 @@ from sfcore_basics.midpoints import (
     OffsetWidth,
     bin,
     midpoint_bins,
+    not_blank,
     regular_gathers,
     roundest,
     section_of,
@@ -35,7 +36,7 @@ from sfcore_basics.midpoints import (
 from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
 from sfcore_basics.picking import Picks, ridge
 from sfcore_basics.selection import sethead, sort, window
-from sfcore_basics.spectra import Frequency, dominant_period, envelope, resampled
+from sfcore_basics.spectra import Frequency, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
 from sfcore_basics.velocities import dix, grid, velocity
 from sfcore_basics.velocity_scan import trial_velocities, vscan
@@ -70,6 +71,7 @@ __all__ = [
     "dominant_period",
     "envelope",
     "filtered",
+    "fine_response",
     "gain",
     "grid",
     "headers",
@@ -80,6 +82,7 @@ __all__ = [
     "mute",
     "nmo",
     "noise",
+    "not_blank",
     "regular_gathers",
     "resampled",
     "ridge",

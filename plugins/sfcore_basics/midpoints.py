@@ -21,6 +21,7 @@ from sfcore import (
     kernel,
     locate,
     log,
+    map_blocks,
     map_line,
     offset_bins,
     scratch,
@@ -209,3 +210,11 @@ def section_of(grid: Grid) -> Floats:
     if min(time.d, x.d) <= 0:
         raise InputError(f"the steps of the input's axes are {time.d:g} and {x.d:g}; both must be above zero")
     return as_traces(grid).samples
+
+
+def not_blank(data: Traces) -> NDArray[np.bool_]:
+    """Which traces have a sample that is not zero. A killed trace is often blank, and not marked as dead."""
+    found = np.concatenate(map_blocks(lambda rows: data.read(rows).any(axis=1), data.slices()))
+    if not found.any():
+        raise InputError("the traces hold no signal: every sample is zero")
+    return np.asarray(found)

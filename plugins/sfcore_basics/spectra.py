@@ -5,8 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from sfcore import POSITIVE, Floats, InputError, Traces, fft_length, log
+from sfcore.vector import taper
 
 _MOST_TRACES = 500
+_NARROW = 5  # frequencies
 
 Frequency = Annotated[float | None, "Dominant frequency; from the data by default", POSITIVE]
 
@@ -22,15 +24,18 @@ def dominant_period(data: Traces, freq: float | None = None) -> float:
     # Spread by the golden ratio, which no length of gather can alias.
     rows = (np.arange(_MOST_TRACES) * 0.6180339887 % 1 * len(data)).astype(np.int64)
     length, power = fft_length(count), np.zeros(fft_length(count) // 2 + 1)
+    ends = taper((1 - np.abs(np.linspace(-1, 1, count + 2)[1:-1])) / 0.4)
     for _, samples in data.take(np.unique(rows) if len(data) > _MOST_TRACES else slice(None)).blocks():
         samples = samples / np.maximum(np.abs(samples).max(axis=1, keepdims=True), 1e-37)
-        spectra = np.abs(np.fft.rfft(samples - samples.mean(axis=1, keepdims=True), length, norm="ortho")) ** 2
+        spectra = np.abs(np.fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * ends, length, norm="ortho")) ** 2
         power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)).sum(axis=0)
     if not power.any():
         raise InputError("the traces hold no signal: every sample looked at is zero, or constant")
+    # A median passes over hum and swell, which are narrow, and the weight of an octave over what is low.
+    power = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(power, _NARROW, "edge"), 2 * _NARROW + 1), axis=1)
     box = np.ones(len(power) // 128 * 2 + 1)
     power = np.convolve(power, box, "same") / np.convolve(np.ones(len(power)), box, "same")
-    excess = np.maximum(power - np.median(power), 0) ** 2 + 1e-30
+    excess = np.maximum(power - np.median(power), 0) ** 2 * np.arange(len(power)) + 1e-30
     period = float(np.clip(excess.sum() / (excess @ np.fft.rfftfreq(length)), 2, max(count / 4, 2)))
     log.info("freq=%.3g", 1 / (period * interval))
     return period
@@ -42,6 +47,15 @@ def resampled(samples: Floats, length: int, new_length: int, response: Floats | 
     spectra[:, -1] /= 1 + (new_length > length)
     spectra *= np.float32(np.sqrt(new_length / length)) * (1 if response is None else response)
     return np.asarray(np.fft.irfft(spectra, new_length, norm="ortho"), np.float32)
+
+
+def fine_response(length: int, factor: int) -> Floats:
+    """For traces that get ``factor`` samples for each, to be read linearly: it makes up what that loses on average.
+
+    It falls to zero at Nyquist, since a spike would otherwise ring through the whole trace.
+    """
+    cycles = np.fft.rfftfreq(length)
+    return np.asarray(taper((0.5 - cycles) / 0.075) / np.sinc(cycles / factor) ** 2, np.float32)
 
 
 def envelope(samples: Floats) -> Floats:

@@ -1,11 +1,12 @@
 """The attribute file: angles and radii as users know them, and their conversion to and from surfaces."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, scratch, split
+from sfcore import POSITIVE, Axis, Doubles, Floats, Grid, InputError, as_traces, placement, scratch, split
 from sfcore_crs.operator import COHERENCE, COUNT, NIP, NORMAL, SLOPE
 
 FIELDS = ("angle", "rnip", "kn", "coherence", "fold", "envelope")
@@ -30,6 +31,11 @@ def _number(grid: Grid, key: str) -> float | None:
     raise InputError(f"the attributes' header has {key}={grid.attributes[key]}, which is no positive number")
 
 
+def trend_times(time: Axis) -> Doubles:
+    """The samples between which a line's rough stacking velocity is linear, so that a header can hold it."""
+    return time.values[np.unique(np.linspace(0, time.n - 1, 33).astype(np.int64))]
+
+
 class Attributes:
     """A grid (t, x, field) from ``crs``. ``period`` is the dominant one in samples, and ``time`` is in seconds."""
 
@@ -38,7 +44,7 @@ class Attributes:
         if tuple(self._names[:5]) != FIELDS[:5] or len(grid.axes) != 3 or grid.axis(3).n != len(self._names):
             raise InputError(
                 f"these are not CRS attributes, which are a cube with fields={','.join(FIELDS[:5])}...; "
-                "write them with: sfcore crs attributes="
+                "write them as RSF, with: sfcore crs attributes="
             )
         if (_number(grid, "attributes_version") or 0) > _VERSION:
             raise InputError("the attributes are of a later version than this sfcore reads; upgrade it")
@@ -56,18 +62,43 @@ class Attributes:
             self.dips += 1
 
     @classmethod
-    def blank(cls, time: Axis, x: Axis, dips: int, v0: float, period: float) -> "Attributes":
+    def blank(
+        cls, time: Axis, x: Axis, dips: int, v0: float, period: float, trend: Doubles, place: Mapping[str, str]
+    ) -> "Attributes":
         """Zeros, to be filled."""
         names = [_name(field, dip) for dip in range(dips) for field in FIELDS]
         keys = {"fields": ",".join(names), "v0": repr(v0), "freq": f"{1 / (period * time.to('s').d):.6g}"}
+        times = trend_times(time.to("s"))
+        speeds = np.interp(times, time.to("s").values, trend)
+        keys["trend"] = ",".join(f"{t:.7g}:{v:.7g}" for t, v in zip(times, speeds, strict=True))
         values, axes = scratch((len(names), x.n, time.n), "the attributes"), (time, x, Axis(len(names), label="Field"))
-        return cls(Grid(values, axes, attributes=keys | {"attributes_version": str(_VERSION)}))
+        return cls(Grid(values, axes, attributes=keys | {"attributes_version": str(_VERSION), **place}))
 
     def field(self, name: str, dip: int = 0) -> Floats:
         """One field, as (x, t). Attributes with no envelope have one of 1."""
         if name == "envelope" and _name(name, dip) not in self._names:
             return np.broadcast_to(np.float32(1), (self.x.n, self.time.n))
         return np.asarray(self.grid.values[self._names.index(_name(name, dip))])
+
+    def trend(self) -> Doubles:
+        """A rough stacking velocity at each time: the one recorded, or else the attributes' usual one."""
+        if "trend" in self.grid.attributes:
+            try:
+                times, speeds = np.array(
+                    [pair.split(":") for pair in self.grid.attributes["trend"].split(",")], float
+                ).T
+            except ValueError:
+                times = speeds = np.zeros(1)
+            if not (np.isfinite([times, speeds]).all() and speeds.min() > 0):
+                raise InputError("the attributes' header has a trend= that is not pairs of time:velocity")
+            return np.asarray(np.interp(self.time.values, times, speeds))
+        squares = self.events()[NIP, :: self.x.n // 64 + 1]
+        return np.asarray(2 / self.time.d / np.sqrt(np.median(squares, axis=0), dtype=np.float64))
+
+    @property
+    def placement(self) -> dict[str, str]:
+        """Where x is zero, for results on the same line."""
+        return placement(as_traces(self.grid))
 
     def _scale(self, angle: Doubles) -> Doubles:
         """What turns a wavefront's curvature into a surface's coefficient."""

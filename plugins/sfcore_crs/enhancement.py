@@ -5,7 +5,21 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Floats, Grid, InputError, Integers, Traces, locate, log, offset_bins, tool
+from sfcore import (
+    POSITIVE,
+    Floats,
+    Grid,
+    InputError,
+    Integers,
+    Traces,
+    locate,
+    log,
+    offset_bins,
+    placed,
+    split,
+    tool,
+    warn,
+)
 from sfcore_basics import Times, check_times, regular_gathers, trace_offsets
 from sfcore_crs.attributes import Attributes, SurfaceVelocity
 from sfcore_crs.dips import ranked, separate_dips
@@ -54,9 +68,15 @@ def partialcrs(
     wanted = data if like is None else like
     if regular:
         offsets = offset_bins(trace_offsets(data.only_live()), found.x.d, noff, ooff, doff, data.unit)[0]
-        wanted = Traces(lambda rows: np.zeros(0), data.time, regular_gathers(found.x, offsets), unit=data.unit)
+        wanted = Traces(
+            lambda rows: np.zeros(0),
+            data.time,
+            regular_gathers(found.x, offsets),
+            unit=data.unit,
+            attributes=found.placement,
+        )
     found.check_fits(data.time, wanted.unit)
-    live, geometry = wanted.live, locate(wanted.only_live(), found.x.d)
+    live, geometry = wanted.live, locate(placed(wanted, found.placement).only_live(), found.x.d)
     targets = Targets(geometry.midpoint, np.abs(geometry.offset) / 2)
     covered = np.abs(np.floor(found.x.position(targets.midpoint) + 0.5) - (found.x.n - 1) / 2) < found.x.n / 2
     if not covered.any():
@@ -67,6 +87,10 @@ def partialcrs(
     for number, (events, part) in enumerate(dips):
         events = ranked(events, found.field("envelope", number).__getitem__)
         parts.append(predicted(part, part.fine_copy(found.period), events, reach, half_window, targets, number > 0))
+    if wanted is not data and (
+        blank := sum(int((~parts[0][rows].any(axis=1)).sum()) for rows in split(len(covered), 256))
+    ):
+        warn(f"{blank} of the {len(covered)} traces have no neighbours, and are blank; try a wider window=")
     place = np.cumsum(live) - 1
     made = live & covered[place]
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Floats, InputError, Traces, fft_length, locate, map_blocks, scratch
+from sfcore import Axis, Floats, InputError, Traces, fft_length, locate, map_blocks, placement, scratch
 from sfcore.vector import WIDTH, padded
-from sfcore_basics import balanced, band_response, midpoint_bins, resampled, trace_offsets
+from sfcore_basics import balanced, band_response, fine_response, midpoint_bins, not_blank, resampled, trace_offsets
 
 PERIOD = 8  # samples of the search copy in a dominant period, so that a window of two periods is one vector
 LEAD = 2 * WIDTH  # zeros before and after each trace of a copy
@@ -30,7 +30,7 @@ class Copy(NamedTuple):
 
 
 class Line:
-    """The live traces that are in bins, by bin and then by offset."""
+    """The traces that are in bins and neither dead nor blank, by bin and then by offset."""
 
     def __init__(self, data: Traces, nx: int | None, ox: float | None, dx: float | None) -> None:
         if data.time.domain == "depth":
@@ -40,6 +40,10 @@ class Line:
         live = data.only_live()
         trace_offsets(live)
         geometry, bins = locate(live, dx), midpoint_bins(live, nx, ox, dx)
+        bins.of_trace[~not_blank(live)] = -1
+        if bins.of_trace.max() < 0:
+            raise InputError("every trace in the bins is blank")
+        self.placement = placement(live)
         order, self.starts = bins.sorted_by(np.abs(geometry.offset))
         self.traces, self.time, self.unit = live.take(order), data.time.to("s"), data.unit
         self.x = bins.axis._replace(label="Midpoint", unit=data.unit)
@@ -107,5 +111,4 @@ class Line:
     def fine_copy(self, period: float) -> Copy:
         """The whole band, sampled finely enough for linear interpolation and lifted by what that loses."""
         factor, length = min(math.ceil(_FINE_PERIOD / period), 3), fft_length(self.time.n + 16)
-        response = np.sinc(np.fft.rfftfreq(length) / factor).astype(np.float32) ** -2
-        return self._copied(length, length * factor, response, lambda samples: samples)
+        return self._copied(length, length * factor, fine_response(length, factor), lambda samples: samples)

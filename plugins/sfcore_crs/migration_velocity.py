@@ -24,7 +24,9 @@ def _prominence(envelope: Floats, period: float) -> Floats:
 def crsvel(
     attributes: Grid,
     *,
-    coherence: Annotated[float, "Leave out events of less coherence than this", Bounds(least=0, most=1)] = 0.0,
+    coherence: Annotated[
+        float | None, "Leave out events of less coherence; a fifth of the greatest by default", Bounds(least=0, most=1)
+    ] = None,
     duration: Annotated[float | None, "Finest detail in time, in seconds; two periods by default", POSITIVE] = None,
     width: Annotated[float | None, "Finest detail along x; four wavelengths by default", POSITIVE] = None,
     v0: SurfaceVelocity = None,
@@ -40,14 +42,13 @@ def crsvel(
     picks = Picks(
         attributes.axis(1), x, (duration or 2 * period) * attributes.axis(1).d / time.d, width or 4 * period * found.v0
     )
+    least = 0.2 * float(found.field("coherence").max()) if coherence is None else coherence
     for dip in range(found.dips):
         events = found.events(dip)
         for part in split(x.n, 64):
             slope, _, nip, measured = events[:, part].astype(np.float64)
             bend = nip + slope**2  # 4 / v², in samples
-            weights = (
-                measured**2 * (measured >= coherence) * _prominence(found.field("envelope", dip)[part], found.period)
-            )
+            weights = measured**2 * (measured >= least) * _prominence(found.field("envelope", dip)[part], found.period)
             apex = (
                 attributes.axis(1).values * np.sqrt(nip / bend),
                 x.values[part, None] - time.values / time.d * slope / bend,
@@ -55,4 +56,4 @@ def crsvel(
             # The further an event is from its apex, the less its second-order surface says of the velocity there;
             # and the less its moveout, the less it says at all.
             picks.add(*apex, np.log(2 / time.d / np.sqrt(bend)), weights * nip / bend * nip)
-    return picks.velocity(f"{x.unit}/s" if x.unit else "", stiffness=0.05)
+    return picks.velocity(f"{x.unit}/s" if x.unit else "", stiffness=0.05).replace(attributes=found.placement)

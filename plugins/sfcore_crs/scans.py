@@ -12,6 +12,7 @@ from sfcore import Axis, Doubles, Floats, map_blocks, scratch
 from sfcore.vector import padded
 from sfcore_basics import Curves, Picks, Scan, ridge, scan_across
 from sfcore_crs.apertures import Apertures
+from sfcore_crs.attributes import trend_times
 from sfcore_crs.limits import Limits
 from sfcore_crs.line import LEAD, PERIOD, Copy, Line
 from sfcore_crs.operator import NIP, NORMAL, SLOPE
@@ -49,7 +50,8 @@ def velocity_trend(line: Line, copy: Copy, limits: Limits) -> Doubles:
     strength = np.where(picked < velocities[-2], strength, 0)  # an event with no moveout says nothing
     picks.add(copy.time.values, 0.0, np.log(picked), (strength * (velocities[0] / picked) ** 2.0) ** 2 + 1e-30)
     trend = picks.velocity("", stiffness=1.0).values[0]
-    return np.asarray(np.clip(trend, *limits.velocities(line.x.n // 2, line.time)))
+    trend, times = np.clip(trend, *limits.velocities(line.x.n // 2, line.time)), trend_times(line.time)
+    return np.asarray(np.interp(line.time.values, times, np.interp(times, line.time.values, trend)))
 
 
 def scanned_events(line: Line, copy: Copy, limits: Limits, apertures: Apertures, events: Floats, every: int) -> None:

@@ -30,6 +30,8 @@ class Search(NamedTuple):
     threshold: float
     refine: bool
     smooth: bool
+    too_slow: list[float]
+    """Gets the times of strong events that press on the least velocity along much of the line."""
 
 
 def _knot_times(copy: Copy) -> Axis:
@@ -74,12 +76,15 @@ def _refine(line: Line, copy: Copy, search: Search, events: Floats) -> None:
         ends = range(_SWEPT // 2, line.x.n + _SWEPT, _SWEPT)
         map_blocks(lambda at: sweep(range(min(at, line.x.n) - 1, max(at - _SWEPT, 0) - 1, -1), 2), ends, "Seeding")
     t0, widest = np.maximum(times.values / interval, 1), np.minimum(apertures[1, : times.n], line.half_offset.max())
+    pressing = np.zeros(times.n)
     for column in range(line.x.n):
         least, most = search.limits.nips(column, times, interval)
         # An event that presses on the least velocity is slower still: a multiple, or ground roll.
         resolved = np.sqrt(t0**2 + most * widest**2) - np.sqrt(t0**2 + least * widest**2) > PERIOD
         slower = resolved & (events[NIP, column] > 0.995 * most)
+        pressing += slower & (events[COHERENCE, column] > 0.2) & (events[STRENGTH, column] > 3 * search.threshold)
         events[COHERENCE, column, slower | (events[STRENGTH, column] <= search.threshold)] = 0
+    search.too_slow.extend(times.values[pressing > line.x.n / 2])
 
 
 def _fill_background(line: Line, times: Axis, interval: float, search: Search, events: Floats) -> None:
@@ -91,7 +96,7 @@ def _fill_background(line: Line, times: Axis, interval: float, search: Search, e
         places = times.values, line.x.values[part, None]
         weights = events[COHERENCE, part] ** 2
         slopes.add(*places, events[SLOPE, part], weights)
-        nips.add(*places, np.log(np.maximum(events[NIP, part], 1e-30)), weights)
+        nips.add(*places, np.log(np.maximum(events[NIP, part], 1e-30)), weights * events[NIP, part])
     if not nips:
         slopes.add(times.o, line.x.o, 0.0, 1.0)
         nips.add(line.time.values, line.x.o, 2 * np.log(2 / interval / search.trend), 1.0)

@@ -120,7 +120,7 @@ def crs(
     apertures = chosen_apertures(line.time, line.x, trend, period * line.time.d, t, aperture, offset)
     if apertures.half_offset.max() <= line.half_offset.min():
         raise InputError(f"no trace is within offset=, since the least offset is {2 * line.half_offset.min():g}")
-    search = Search(limits, apertures, trend, significance, refine, smooth)
+    search = Search(limits, apertures, trend, significance, refine, smooth, [])
 
     knots: list[Floats] = []
 
@@ -129,20 +129,26 @@ def crs(
 
     separated, axes = separate_dips(line, dips, find, apertures, period), (data.time, line.x)
     if not separated[0].events[COHERENCE].any():
-        warn("no coherent event was found, so the attributes mean nothing; check v0=, the limits and the geometry")
+        band = f"{1 / (period * line.time.d):.3g}"
+        warn(f"no coherent event was found at freq={band}; check that, v0=, the limits and the geometry")
+    elif search.too_slow and not vmin and guide is None:
+        warn(
+            f"a strong event at t={search.too_slow[0]:.3g} is slower than {limits.range[0]:g}, "
+            f"and is left out; to stack it, lower v0= or give vmin="
+        )
     found = None
     if attributes is not None:
-        found = Attributes.blank(*axes, dips, v0, period)
+        found = Attributes.blank(*axes, dips, v0, period, trend, line.placement)
         attributes.value = found.grid
         for number, dip in enumerate(separated):
             found.set_events(number, dip.events)
     sections = _sections(separated, apertures, period, sharp, bridge, found)
     if cmpstack is not None:
-        cmpstack.value = Grid(sections[1], axes, "Amplitude")
+        cmpstack.value = Grid(sections[1], axes, "Amplitude", attributes=line.placement)
     if velocity is not None:
         speeds = np.float32(2 / line.time.d) / np.sqrt(separated[0].events[NIP])
-        velocity.value = Grid(speeds, axes, "Velocity", f"{line.unit}/s" if line.unit else "")
-    return Grid(sections[0], axes, "Amplitude")
+        velocity.value = Grid(speeds, axes, "Velocity", f"{line.unit}/s" if line.unit else "", line.placement)
+    return Grid(sections[0], axes, "Amplitude", attributes=line.placement)
 
 
 @tool
@@ -162,7 +168,12 @@ def crsstack(
     found = Attributes(attributes, v0)
     line, apertures = line_under(data, found), apertures_for(found, t, aperture, offset)
     dips = separate_dips(line, found.dips, lambda number, _: found.events(number), apertures, found.period)
-    return Grid(_sections(dips, apertures, found.period, sharp, bridge, None)[0], (data.time, found.x), "Amplitude")
+    return Grid(
+        _sections(dips, apertures, found.period, sharp, bridge, None)[0],
+        (data.time, found.x),
+        "Amplitude",
+        attributes=found.placement,
+    )
 
 
 @tool

@@ -16,9 +16,11 @@ from sfcore import (
     Output,
     as_traces,
     map_blocks,
+    placement,
     scratch,
     split,
     tool,
+    warn,
 )
 from sfcore_basics import (
     Curves,
@@ -40,8 +42,9 @@ from sfcore_crs import fresnel_radius
 _ZONES = (
     4.0  # Fresnel radii in the default aperture: a change of 1% in velocity is then a sixth of a period at its edge
 )
+_NOISE = 4.0  # what the best of many trials in noise may stand out by, in fold times semblance
 _PILOT = 32  # columns from which the usual coherence is taken
-_CLEAR = 0.5  # the semblance of a focus that is to be followed closely
+_CLEAR, _FAINT = 0.5, 0.25  # the semblance of a focus that is followed closely, and of one that may be none
 _VELOCITY, _FOCUS, _ENVELOPE = range(3)
 
 
@@ -141,7 +144,7 @@ def focusscan(
         # A focus is gone when its curve is a period off at the edge. A reflection's peak is broad, or past the scan.
         off = speed * np.minimum(period * np.sqrt(t0**2 + bend * reach**2) / (bend * reach**2), 0.3) / velocities.d
         sides = np.rint(velocities.position(speed) + np.maximum(off, 1) * [[-1], [1]]).clip(0, nv - 1).astype(np.int64)
-        focus = (coherence - found.coherence[sides, np.arange(time.n)].max(axis=0)) * (t0 > 3 * period)
+        focus = (coherence - found.coherence[sides, np.arange(time.n)].max(axis=0) - _NOISE) * (t0 > 3 * period)
         best[:, column] = (
             speed,
             focus / np.maximum(found.fold, 1.5 * np.minimum(reach / x.d, x.n / 2)),
@@ -154,4 +157,10 @@ def focusscan(
     picks = _picked(best, (section.axis(1), x), period, float(np.median(fresnel)), threshold)
     if not picks:
         raise InputError(f"nothing focuses between vmin={vmin:g} and vmax={vmax:g}; widen the scan")
-    return picks.velocity(velocities.unit, float(np.clip(0.02 * (_CLEAR / best[_FOCUS].max()) ** 4, 0.02, 2)))
+    sharpest = float(best[_FOCUS].max())
+    if sharpest < _FAINT:
+        warn(
+            f"no focus is clear (the best has {sharpest:.2g} of semblance), so the picks may be of noise or reflections"
+        )
+    found = picks.velocity(velocities.unit, float(np.clip(0.02 * (_CLEAR / sharpest) ** 4, 0.02, 2)))
+    return found.replace(attributes=placement(as_traces(section)))

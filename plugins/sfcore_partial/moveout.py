@@ -4,7 +4,7 @@ import numpy as np
 
 from sfcore import Doubles, Floats, fft_length, kernel
 from sfcore.vector import WIDTH, interpolate, load, sqrt, store, where
-from sfcore_basics import resampled
+from sfcore_basics import fine_response, resampled
 from sfcore_timemig import SLOWNESS, VERTICAL, Survey, Tables
 
 FINER = 2
@@ -13,7 +13,7 @@ FINER = 2
 def finer(traces: Floats) -> Floats:
     """Traces with ``FINER`` samples for each, lifted by what linear interpolation will lose."""
     length = fft_length(traces.shape[1] + 16)
-    return resampled(traces, length, FINER * length, np.sinc(np.fft.rfftfreq(length) / FINER).astype(np.float32) ** -2)
+    return resampled(traces, length, FINER * length, fine_response(length, FINER))
 
 
 @kernel

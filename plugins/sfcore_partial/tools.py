@@ -12,11 +12,14 @@ from sfcore import (
     Floats,
     Grid,
     InputError,
+    Model,
     Nx,
     Ox,
     Traces,
     locate,
     map_blocks,
+    placed,
+    placement,
     scratch,
     tool,
     warn,
@@ -75,7 +78,7 @@ def partialmig(
 
         sfcore partialmig line.sgy vel=vmig.rsf | sfcore crs v0=1800 > image.rsf
     """
-    survey = data, time, geometry, x, _ = survey_of(data, nx, ox, dx)
+    survey = data, time, geometry, x, _ = survey_of(data, vel, nx, ox, dx)
     sections, image = (Sections(survey, noff, ooff, doff), image_tables(survey, [checked_velocity(vel, "vel", survey)]))
     half_offsets, frame = np.abs(sections.offsets.values) / 2, image.frame(cone_for(angle), aperture, t)
     tables, gathers = (
@@ -95,12 +98,12 @@ def partialmig(
         gathers[column] *= tables.samples[column, :, 0, VERTICAL] > 0  # nothing comes before the direct wave
 
     map_blocks(finish, range(x.n))
-    return Grid(gathers[:, :, : time.n], (data.time, sections.offsets, x), "Amplitude")
+    return Grid(gathers[:, :, : time.n], (data.time, sections.offsets, x), "Amplitude", attributes=placement(data))
 
 
-def _cube(data: Traces) -> tuple[Survey, Axis, Floats]:
+def _cube(data: Traces, vel: Model) -> tuple[Survey, Axis, Floats]:
     """Regular gathers as (x, offset, time), from traces in any order."""
-    survey = data, time, geometry, x, _ = survey_of(data)
+    survey = data, time, geometry, x, _ = survey_of(data, vel, blanks=True)
     distinct = np.unique(geometry.offset.round(5 - int(np.log10(x.d * x.n))))
     step = float(np.ptp(distinct)) / (len(distinct) - 1) if len(distinct) > 1 else 1.0
     offsets = Axis(len(distinct), float(distinct[0]), step, "Offset", data.unit)
@@ -151,7 +154,7 @@ def partialdemig(
     """
     if like is not None and (noff, doff, ooff) != (None, None, None):
         raise InputError("like= gives the geometry, so noff=, doff= and ooff= have no use")
-    survey, offsets, cube = _cube(gathers)
+    survey, offsets, cube = _cube(gathers, vel)
     tables, x = image_tables(survey, [checked_velocity(vel, "vel", survey)]), survey.x
     half_offsets, frame = np.abs(offsets.values) / 2, tables.frame(cone_for(angle), aperture, t)
     filled = np.array([cube[:, number].any() for number in range(offsets.n)])
@@ -175,10 +178,10 @@ def partialdemig(
     map_blocks(clean, range(x.n))
     if like is None:
         headers = regular_gathers(x, offsets.overridden(noff, ooff, doff))
-        like = Traces(lambda rows: np.zeros(0), gathers.time, headers, unit=gathers.unit)
+        like = Traces(lambda rows: np.zeros(0), gathers.time, headers, unit=gathers.unit, attributes=placement(gathers))
     if x.to(like.unit) != x:
         raise InputError(f"like= is in {like.unit} and the gathers are in {x.unit}; they need one unit")
-    geometry, live = locate(like.only_live(), x.d), like.live
+    geometry, live = locate(placed(like, placement(gathers)).only_live(), x.d), like.live
     if (np.abs(x.position(geometry.midpoint) - (x.n - 1) / 2) > x.n / 2).all():
         raise InputError(f"no trace of like= has its midpoint within the gathers, {x.o:g} to {x.last:g}")
     wanted, held = geometry.offset if offsets.o < 0 else np.abs(geometry.offset), offsets.values[filled]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Geometry, InputError, Integers, Traces, locate, offset_bins
-from sfcore_basics import midpoint_bins, roundest
+from sfcore import Axis, Doubles, Geometry, InputError, Integers, Model, Traces, locate, offset_bins, placed, placement
+from sfcore_basics import midpoint_bins, not_blank, roundest
 
 _WIDEST_GAP = 4.0  # times a section's mean spacing: a trace beside a gap does not stand for the whole gap
 _RAMP = 8  # CMPs past its end over which a section stops counting in the fold
@@ -23,17 +23,32 @@ class Survey(NamedTuple):
     """Between CMPs."""
 
 
-def survey_of(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Survey:
-    """The line, checked. The columns are its CMPs unless they are given."""
+def survey_of(
+    data: Traces,
+    vel: Model,
+    nx: int | None = None,
+    ox: float | None = None,
+    dx: float | None = None,
+    blanks: bool = False,
+) -> Survey:
+    """The line, checked. The columns are its CMPs unless they are given.
+
+    Blank traces are left out, unless ``blanks``. x is measured as it is in the velocity, if that says how.
+    """
     if data.time.domain == "depth" or data.time.d < 0:
         raise InputError("migration takes traces in increasing time, and the input is in depth or runs backwards")
-    data = data.only_live()
+    data = placed(data, next(iter(vel.fields.values())).attributes).only_live()
     geometry, cmps = locate(data, dx), midpoint_bins(data).axis
     if cmps.label == "CDP number":
         cmps = midpoint_bins(data, dx=dx).axis
     if cmps.n == 1 and (nx is None or dx is None):
         raise InputError("the traces are of one midpoint, and migration needs a line; or give nx= and dx=")
     x = cmps.overridden(nx, ox, dx)._replace(label="Midpoint", unit=data.unit)
+    if not blanks and not (kept := not_blank(data)).all():
+        data, geometry = (
+            placed(data, placement(data)).take(kept),
+            Geometry._make(None if at is None else at[kept] for at in geometry),
+        )
     return Survey(data, data.time.to("s"), geometry, x, cmps.d if cmps.n > 1 else x.d)
 
 

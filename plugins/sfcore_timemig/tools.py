@@ -16,6 +16,7 @@ from sfcore import (
     Traces,
     allocate,
     log,
+    placement,
     scratch,
     split,
     tool,
@@ -88,7 +89,7 @@ def timemig(
         raise InputError("vs= goes with mode=ps or mode=sp, and each of those needs it")
     if gathers is None and (noff, doff, ooff) != (None, None, None):
         raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
-    survey = data, time, geometry, x, spacing = survey_of(data, nx, ox, dx)
+    survey = data, time, geometry, x, spacing = survey_of(data, vel, nx, ox, dx)
     models = [checked_velocity(model, name, survey) for name, model in (("vel", vel), ("vs", vs)) if model is not None]
     tables, sections = image_tables(survey, models[:: -1 if mode == "sp" else 1]), Sections(survey)
     frame = tables.frame(cone_for(angle, stretch), aperture, t)
@@ -112,4 +113,4 @@ def timemig(
     axes = data.time, x._replace(label="Distance")
     if gathers is not None:
         gathers.value = Grid(sides[:, 0, : offsets.n, : time.n], (axes[0], offsets, axes[1]), "Amplitude")
-    return Grid(image, axes, "Amplitude")
+    return Grid(image, axes, "Amplitude", attributes=placement(data))

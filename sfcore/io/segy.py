@@ -18,7 +18,7 @@ from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.segy_samples import IBM, IEEE, SAMPLE_FORMATS
 from sfcore.io.source import Source
 from sfcore.io.trace_records import HEADER_BYTES, MAX_WORD, Records, header_type, whole
-from sfcore.layout import as_traces
+from sfcore.layout import as_records
 from sfcore.traces import Traces
 from sfcore.units import conversion, is_length
 
@@ -134,7 +134,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
 
 def write(data: Grid | Traces, stream: IO[bytes]) -> None:
     """Revision 1: big-endian IEEE samples under an EBCDIC text header."""
-    traces = as_traces(data)
+    traces = as_records(data)
     time, depth = traces.time.to("s"), traces.time.domain == "depth"
     if time.n > MAX_WORD:
         raise InputError(f"SEG-Y revision 1 holds at most {MAX_WORD} samples a trace, not {time.n}; write RSF")

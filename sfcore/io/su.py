@@ -12,7 +12,7 @@ from sfcore.io import trace_records
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.source import Source
 from sfcore.io.trace_records import HEADER_BYTES, MAX_WORD, header_type, whole
-from sfcore.layout import as_traces
+from sfcore.layout import as_records
 from sfcore.traces import Traces
 from sfcore.units import conversion
 
@@ -79,7 +79,7 @@ def read(source: Source, options: ReadOptions) -> Traces:
 
 def write(data: Grid | Traces, stream: IO[bytes]) -> None:
     """Traces in this machine's byte order, as SU without XDR reads them."""
-    traces = as_traces(data)
+    traces = as_records(data)
     time = traces.time
     if time.n > MAX_WORD:
         raise InputError(f"SU holds at most {MAX_WORD} samples a trace, not {time.n}; write RSF")

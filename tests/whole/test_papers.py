@@ -8,6 +8,7 @@ import pytest
 
 import sfcore
 from support import ROOT, column, likeness, measured, outside, peak, shell
+from time_models import decibels
 
 
 def copied(paper):
@@ -49,6 +50,17 @@ def test_four_scatterers_focus_at_their_rms_velocities():
         assert found == pytest.approx(time, abs=0.006)
         assert abs(strength) > 20 * foci.values.std()
     assert measured("five layers", 100 * np.abs(misses).max()) < 1
+
+
+def test_partial_migration_cleans_and_fills_with_the_velocity_that_it_finds():
+    copied("partial_migration")
+    shell("scons -Q -j2 report")
+    assert np.allclose(sfcore.read("vmig.rsf").values, 2000, rtol=0.01)
+    clean, line, regular = (sfcore.read(f"{name}.rsf").samples for name in ("clean", "line", "regular"))
+    assert measured("regularised, dB", decibels(clean, regular) - decibels(clean, line)) > 10
+    image, enhanced = (sfcore.read(f"found-{name}.rsf").values for name in ("image", "crs"))
+    assert enhanced[:, 350:450].std() < 0.5 * image[:, 350:450].std()
+    assert enhanced[40:120, 250].mean() == pytest.approx(image[40:120, 250].mean(), 0.1)
 
 
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():

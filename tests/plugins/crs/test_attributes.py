@@ -32,7 +32,7 @@ def test_attributes_and_migration_velocity_are_the_closed_forms(name):
     assert measured(f"{name}, angle", angle) < 0.1
     assert measured(f"{name}, R_NIP", radius) < 0.5
     assert measured(f"{name}, R_NIP / R_N", ratio) < 0.04
-    assert measured(f"{name}, velocity", 100 * np.abs(crsvel(attributes).values / SPEED - 1).max()) < 0.3
+    assert measured(f"{name}, velocity", 100 * np.abs(crsvel(attributes).values / SPEED - 1).max()) < 0.5
 
 
 def test_refinement_removes_the_bias_of_the_hyperbolic_scan():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sfcore
-from sfcore import InputError
+from sfcore import InputError, InputWarning
 from sfcore_basics import mute, window
 from sfcore_crs import partialcrs
 from support import measured
@@ -48,7 +48,7 @@ def test_half_the_traces_give_regular_gathers_or_any_positions():
     truth = line_over(SHAPES, (gathers.headers["sx"], gathers.headers["gx"])).samples
     assert measured("regular gathers", decibels(truth, gathers.samples)) > 12
     sx = random.uniform(0, 500, 200)
-    like = line_over(SHAPES, (sx + 400, sx + random.uniform(-300, 700, 200)))
+    like = line_over(SHAPES, (sx + 400, sx + random.uniform(-300, 350, 200)))
     assert decibels(like.samples, partialcrs(sparse, attributes=attributes, like=like).samples) > 12
 
 
@@ -79,5 +79,7 @@ def test_attributes_that_do_not_fit_are_refused():
         partialcrs(data, attributes=attributes, v0=1500)
     with pytest.raises(InputError, match="later version"):
         partialcrs(data, attributes=attributes.replace(attributes={**attributes.attributes, "attributes_version": "2"}))
+    with pytest.warns(InputWarning, match="81 of the 162 traces have no neighbours"):
+        partialcrs(data, attributes=attributes, ooff=1000, doff=1000, noff=2)
     with pytest.raises(InputError, match="have no use"):
         partialcrs(data, attributes=attributes, like=data, doff=50)

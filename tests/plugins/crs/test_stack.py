@@ -20,6 +20,7 @@ from time_models import (
     line_of,
     line_over,
     marine,
+    on_the_map,
     zero_offset,
 )
 
@@ -146,6 +147,40 @@ def test_other_traces_stack_along_the_same_attributes():
     attributes = crs_of(gain(small(), agc=0.5))[1]
     section = crsstack(small(0, amplitudes=[3.0]), attributes=attributes, aperture=50, offset=600)
     assert section.values[:, 225] == pytest.approx(3, 0.02)
+
+
+@pytest.mark.parametrize("placed_by", ["map", "cdp"])
+def test_part_of_a_line_stacks_in_its_own_place(placed_by):
+    data, numbers = line_over([Plane(250, 900, 20)], cmp_geometry(41)), np.arange(41).repeat(24)
+    numbered = sfcore.Traces(data.samples, data.time, {"cdp": 600 + numbers, "offset": data.headers["offset"]})
+    data = on_the_map(data) if placed_by == "map" else numbered
+    whole, attributes = crs_of(data, dx=12.5)
+    assert decibels(whole.values, crsstack(data, attributes=attributes).values) > 60
+    part = crsstack(data.take((numbers >= 15) & (data.headers["offset"] < 601)), attributes=attributes).values
+    assert not part[:15].any()
+    assert decibels(whole.values[15:], part[15:]) > 20
+
+
+def test_blank_traces_hum_and_a_spike_do_little_harm():
+    random, data = np.random.default_rng(0), small(0.1)
+    samples = data.samples + 0.3 * np.sin(6 * np.pi * data.time.values + random.uniform(0, 7, (len(data), 1)))
+    samples[random.random(len(data)) < 0.6] = 0
+    samples[20 * 24, 350] = 1000
+    section, attributes = crs_of(sfcore.Traces(samples, data.time, data.headers))
+    assert float(attributes.attributes["freq"]) == pytest.approx(25, 0.2)
+    assert attributes.values[3, 10, 225] > 0.9
+    assert section.values[5:35, 225] == pytest.approx(1, abs=0.15)
+    assert np.abs(section.values[:, 250:310]).max() < 0.25
+
+
+def test_an_event_below_the_default_limit_is_reported():
+    with pytest.warns(InputWarning, match="slower than 2062.5.*lower v0="):
+        crs(small(0.1), v0=2750)
+
+
+def test_attributes_written_as_su_get_a_warning():
+    with pytest.warns(InputWarning, match="write it as RSF"):
+        crs(small(), v0=SPEED, attributes="attributes.su")
 
 
 @pytest.mark.parametrize(("line", "v0", "vmin", "vmax"), [(east_texas, 5500, 5000, 12000), (marine, 1500, 1400, 3200)])

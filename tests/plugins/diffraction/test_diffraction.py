@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from sfcore import Axis, Grid, InputError, Output
+from sfcore import Axis, Grid, InputError, InputWarning, Output
 from sfcore_basics import window
 from sfcore_diffraction import diffractions, focusscan
 from support import measured, outside
@@ -75,6 +75,7 @@ def test_each_focus_gets_its_own_velocity():
     assert 1690 < velocity.min() < velocity.max() < 2470
 
 
+@pytest.mark.filterwarnings("ignore:no focus is clear")
 def test_plane_reflections_can_be_taken_out_with_no_attributes():
     layers = [t0 + 5e-5 * X.values for t0 in np.arange(0.3, 1.9, 0.13)]
     section, plain, spectrum = section_of_foci([(1000, 0.9, 2100)], 0.05, layers), Output(), Output()
@@ -85,11 +86,15 @@ def test_plane_reflections_can_be_taken_out_with_no_attributes():
 
 
 def test_the_salt_stack_gives_a_smooth_velocity_within_the_scan():
-    velocity = focusscan(
-        window(outside("field/salt_stack.rsf"), min2=3000, max2=9000), vmin=1400, vmax=3600, nv=45
-    ).values
+    with pytest.warns(InputWarning, match="no focus is clear"):
+        velocity = focusscan(outside("field/salt_stack.rsf"), vmin=1400, vmax=3600, nv=31, planes=True).values
     assert 1800 < measured("salt, least", velocity.min()) < measured("salt, greatest", velocity.max()) < 3200
     assert np.abs(np.diff(velocity)).max() < 10
+
+
+def test_noise_alone_gives_no_velocity():
+    with pytest.raises(InputError, match="nothing focuses"):
+        focusscan(section_of_foci([], 1.0), vmin=1500, vmax=3000)
 
 
 def test_bad_input_is_refused_by_its_cause():

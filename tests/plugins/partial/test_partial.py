@@ -24,6 +24,7 @@ from time_models import (
     gradient_rms,
     line_of,
     line_over,
+    on_the_map,
 )
 
 
@@ -124,7 +125,9 @@ def test_noise_is_not_rebuilt_as_events():
 def test_the_adjoint_passes_the_dot_product_test(antialias):
     random, time = np.random.default_rng(0), Axis(200, 0.02, 0.004, "Time", "s")
     sx = random.uniform(0, 500, 150)
-    survey = survey_of(line_of([], (sx, sx + random.uniform(-400, 400, 150)), time=time), 41, 0, 12.5)
+    survey = survey_of(
+        line_of([], (sx, sx + random.uniform(-400, 400, 150)), time=time), Model(vp=1), 41, 0, 12.5, blanks=True
+    )
     tables = image_tables(survey, [Model(vp=gradient_rms())])
     frame, gather = tables.frame(cone_for(80), [300], ()), random.integers(-1, 3, 150)
     operator = Demigration(tables, frame, np.array([0, 100.0, 200]), survey.geometry, gather, antialias)
@@ -196,3 +199,12 @@ def test_bad_input_is_refused_by_its_cause():
         partialdemig(gathers, vel=SPEED, like=line_of([], [at + 5000 for at in cmp_geometry(3, 2)]))
     with pytest.warns(InputWarning, match="too few"):
         partialdemig(window(gathers, n2=2), vel=SPEED)
+
+
+def test_blank_traces_are_gaps_and_part_of_a_map_line_keeps_its_place():
+    data = line_over([Plane(500, 700, 10)], cmp_geometry(81, 12))
+    samples, blank = data.samples, np.random.default_rng(0).random(len(data)) < 0.4
+    line = on_the_map(sfcore.Traces(samples * ~blank[:, None], RECORD, data.headers))
+    part = np.abs(np.arange(len(data)) // 12 - 45) < 15
+    rebuilt = partialdemig(partialmig(line, vel=SPEED), vel=SPEED, like=line.take(part))
+    assert decibels(samples[part], rebuilt.samples) > 14

@@ -114,4 +114,4 @@ def test_the_bytes_do_not_depend_on_threads_or_on_a_pipe():
 )
 def test_parameters_that_do_not_go_together_are_refused(given, cause):
     with pytest.raises(InputError, match=cause):
-        timemig(line_over([], cmp_geometry(21)), vel=SPEED, **given)
+        timemig(line_over([], cmp_geometry(21), noise=1), vel=SPEED, **given)
