@@ -12,16 +12,18 @@ from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
 from sfcore.horizons import Horizons
-from sfcore.io.files import read, read_horizons, write
+from sfcore.io.files import read, read_horizons, read_model, write
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.rsf_tfile import header_file
 from sfcore.io.source import Source
 from sfcore.kernels import inline, kernel
+from sfcore.layers import Layer, LayeredModel, Property
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import Model
 from sfcore.parallel import map_blocks, progress, split
 from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Dx, Dz, Nx, Nz, Output, Ox, Oz, Unless
 from sfcore.registry import find_solver
+from sfcore.splines import Spline
 from sfcore.storage import allocate, scratch
 from sfcore.tools import Tool, tool
 from sfcore.traces import Traces, concatenate
@@ -44,15 +46,19 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Integers",
+    "Layer",
+    "LayeredModel",
     "Model",
     "Nx",
     "Nz",
     "Output",
     "Ox",
     "Oz",
+    "Property",
     "ReadOptions",
     "Solver",
     "Source",
+    "Spline",
     "Tool",
     "Traces",
     "Unless",
@@ -79,6 +85,7 @@ __all__ = [
     "progress",
     "read",
     "read_horizons",
+    "read_model",
     "scratch",
     "split",
     "tool",

@@ -8,7 +8,7 @@ from typing import Any
 from sfcore.errors import InputError, warn
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
-from sfcore.io.files import read, read_horizons
+from sfcore.io.files import read, read_horizons, read_model
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import FIELDS, Model
 from sfcore.parameters import Parameter, is_number
@@ -31,10 +31,10 @@ def _model(data: Grid | Traces, field: str) -> Model:
 
 def _loaded(parameter: Parameter, item: Any, overrides: Mapping[str, Any]) -> Any:
     kinds = parameter.kinds
-    if Model in kinds and (isinstance(item, numbers.Real) or (isinstance(item, str) and is_number(item))):
+    if kinds == (Model,) and (isinstance(item, numbers.Real) or (isinstance(item, str) and is_number(item))):
         return Model(**{parameter.name if parameter.name in FIELDS else "vp": float(item)})
     if _is_file(item):
-        item = read_horizons(item) if Horizons in kinds else read(item, **overrides)
+        item = read_horizons(item) if Horizons in kinds else (read_model if Model in kinds else read)(item, **overrides)
     if isinstance(item, kinds):
         return item
     if isinstance(item, Grid | Traces) and Horizons not in kinds:

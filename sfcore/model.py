@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from sfcore.errors import InputError
-from sfcore.grid import Axis, Floats, Grid
+from sfcore.grid import Axis, Doubles, Floats, Grid
 from sfcore.units import conversion, is_length
 
 FIELDS = ("vp", "vs", "epsilon", "delta")
 
 
-def _checked(name: str, field: float | Grid) -> Grid:
+def checked_field(name: str, field: float | Grid) -> Grid:
     """A field as a float32 grid of two increasing axes, with values that a wave can travel in."""
     grid = field if isinstance(field, Grid) else Grid(np.array([field]), [Axis(1)])
     axes = [grid.axis(1), grid.axis(2)]
@@ -48,7 +48,7 @@ class Model:
     def __init__(self, **fields: float | Grid) -> None:
         if not fields or fields.keys() - FIELDS:
             raise InputError(f"a model has the fields {', '.join(FIELDS)}, not {', '.join(fields) or 'none'}")
-        self.fields: Mapping[str, Grid] = {name: _checked(name, field) for name, field in fields.items()}
+        self.fields: Mapping[str, Grid] = {name: checked_field(name, field) for name, field in fields.items()}
 
     def __repr__(self) -> str:
         return f"<Model of {', '.join(self.fields)}>"
@@ -70,6 +70,8 @@ class Model:
 
     def including(self, **others: "Model | None") -> "Model":
         """This model with fields from others, as in ``vp.including(vs=vs)``. ``None`` adds nothing."""
+        if all(other is None or other is self for other in others.values()):
+            return self
         fields = dict(self.fields)
         for name, other in others.items():
             if other is not None:
@@ -82,6 +84,10 @@ class Model:
         grids = self.fields.values()
         stated = [a.unit for g in grids for a in reversed(g.axes)] + [g.unit.partition("/")[0] for g in grids]
         return next(filter(is_length, stated), "")
+
+    def spanning(self, x: Doubles, z: Doubles) -> "Model":
+        """The model, with grids that hold these points if it has no edges. One that is given as grids is unchanged."""
+        return self
 
     def to(self, unit: str = "") -> "Model":
         """The model with its axes and velocities in one unit of length (its own by default), and in seconds."""

@@ -112,7 +112,7 @@ class Parameter:
     def files(self, value: Any) -> list[str]:
         """The files that a value names."""
         named = [os.fspath(item) for item in self.items(value) if isinstance(item, str | os.PathLike)]
-        files = [name for name in named if not (Model in self.kinds and is_number(name))]
+        files = [name for name in named if not (self.kinds == (Model,) and is_number(name))]
         return files if self.reads or self.writes else []
 
     def checked(self, value: Any) -> Any:

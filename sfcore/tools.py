@@ -157,6 +157,6 @@ def tool(function: Callable[..., Made]) -> Tool[Made]:
 
     The one positional parameter is the main input. Parameters of the types Grid, Traces, Model and
     Horizons are input files, and those of the type Output are extra outputs. The result is a Grid,
-    Traces, Horizons, text or bytes.
+    Traces, Horizons, a LayeredModel, text or bytes.
     """
     return Tool(function)

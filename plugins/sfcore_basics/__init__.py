@@ -25,13 +25,14 @@ from sfcore_basics.midpoints import (
     OffsetCount,
     OffsetWidth,
     bin,
+    first_samples,
     midpoint_bins,
-    not_blank,
     regular_gathers,
     roundest,
     section_of,
     stack,
     trace_offsets,
+    wanted_traces,
 )
 from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
 from sfcore_basics.picking import Picks, ridge
@@ -72,6 +73,7 @@ __all__ = [
     "envelope",
     "filtered",
     "fine_response",
+    "first_samples",
     "gain",
     "grid",
     "headers",
@@ -82,7 +84,6 @@ __all__ = [
     "mute",
     "nmo",
     "noise",
-    "not_blank",
     "regular_gathers",
     "resampled",
     "ridge",
@@ -101,6 +102,7 @@ __all__ = [
     "trial_velocities",
     "velocity",
     "vscan",
+    "wanted_traces",
     "window",
 ]
 

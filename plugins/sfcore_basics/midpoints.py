@@ -1,5 +1,6 @@
 """Common-midpoint bins, and the tools that sum into them."""
 
+from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sfcore import (
     Axis,
     Doubles,
     Floats,
+    Geometry,
     Grid,
     Headers,
     InputError,
@@ -24,9 +26,11 @@ from sfcore import (
     map_blocks,
     map_line,
     offset_bins,
+    placed,
     scratch,
     tool,
     trace_cells,
+    warn,
 )
 
 COORDINATES = ("sx", "sy", "gx", "gy")
@@ -212,9 +216,35 @@ def section_of(grid: Grid) -> Floats:
     return as_traces(grid).samples
 
 
-def not_blank(data: Traces) -> NDArray[np.bool_]:
-    """Which traces have a sample that is not zero. A killed trace is often blank, and not marked as dead."""
-    found = np.concatenate(map_blocks(lambda rows: data.read(rows).any(axis=1), data.slices()))
-    if not found.any():
+def first_samples(data: Traces) -> Integers:
+    """The index of each trace's first sample that is not zero; -1 for a blank one, as a killed trace often is."""
+
+    def work(rows: slice) -> Integers:
+        alive = data.read(rows) != 0
+        return np.where(alive.any(axis=1), alive.argmax(axis=1), -1)
+
+    found = np.concatenate(map_blocks(work, data.slices()))
+    if found.max() < 0:
         raise InputError("the traces hold no signal: every sample is zero")
     return np.asarray(found)
+
+
+def wanted_traces(like: Traces, attributes: Mapping[str, str], x: Axis) -> tuple[Traces, Geometry]:
+    """The traces of ``like=``, and the places of the live ones on the axis of a result with these attributes.
+
+    Dead traces that have coordinates are made live, so that they are rebuilt.
+    """
+    headers = like.headers
+    if (revived := (headers["trid"] == 2) & ((headers["sx"] != 0) | (headers["gx"] != 0))).any():
+        like = like.replace(headers=headers.replace(trid=np.where(revived, 1, headers["trid"])))
+    if x.to(like.unit) != x:
+        raise InputError(f"like= is in {like.unit} and the input is in {x.unit}; they need one unit")
+    if "map_line" not in attributes and map_line(like):
+        warn("like= is on the map and the input does not say where its line is, so both are taken to start together")
+    try:
+        geometry = locate(placed(like, attributes).only_live(), x.d if "first_cdp" in attributes else None)
+    except InputError as error:
+        raise InputError(f"like=: {error} (for like=, do that first with sfcore convert)") from None
+    if (np.abs(x.position(geometry.midpoint) - (x.n - 1) / 2) > x.n / 2).all():
+        raise InputError(f"no trace of like= has its midpoint within the input, {x.o:g} to {x.last:g}")
+    return like, geometry

@@ -45,11 +45,13 @@ def _read_at(samples: Floats, positions: Any) -> Floats:
     return np.where(live > 0, out, np.float32(0))[:, :count]
 
 
-def time_velocity(vel: Model, unit: str, places: Doubles, name: str = "vel") -> Model:
+def time_velocity(vel: Model, unit: str, places: Doubles, name: str = "vel", numbered: bool = False) -> Model:
     """A velocity in time, in this unit of length. It is refused if it is nowhere near these places along x."""
     vel.require("time")
     model = vel.to(unit)
     along = model.field("vp").axes[1]
+    if along.n > 1 and along.label == "CDP number" and not numbered:
+        raise InputError(f"{name}= is by CDP number, and distances are needed here; make it again with dx=")
     if along.n > 1 and (along.position(places.max()) < -0.5 or along.position(places.min()) > along.n - 0.5):
         raise InputError(
             f"{name}= spans x from {along.o:g} to {along.last:g} and the midpoints run from "
@@ -63,7 +65,7 @@ def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
     along, places = vel.field("vp").axes[1], np.zeros(len(data))
     if along.n > 1:
         places = data.headers["cdp"] if along.label == "CDP number" else locate(data).midpoint
-    model = time_velocity(vel, data.unit, places)
+    model = time_velocity(vel, data.unit, places, numbered=True)
     along = model.field("vp").axes[1]
     return model.sample("vp", data.time.to("s"), along), np.clip(along.position(places), 0, along.n - 1)
 

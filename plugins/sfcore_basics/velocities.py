@@ -14,6 +14,7 @@ from sfcore import (
     Floats,
     Grid,
     InputError,
+    LayeredModel,
     Model,
     Nx,
     Nz,
@@ -90,6 +91,10 @@ def grid(
 
     This also resamples or extends a velocity grid.
     """
+    if isinstance(model, LayeredModel):
+        z, x = model.axes[0].overridden(nz, oz, dz), _lateral(model.axes[1], nx, ox, dx)
+        model.sample(field, Axis(1, z.o, z.d), Axis(1, x.o))  # names a layer that lacks the field
+        return LayeredModel(model.layers, model.unit, (z, x)).field(field)
     own = model.field(field)
     if own.axes[0].n == 1 and None in (nz, dz):
         raise InputError("the model is a constant, so give nz= and dz=")

@@ -20,7 +20,7 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import Times, check_times, regular_gathers, trace_offsets
+from sfcore_basics import Times, check_times, regular_gathers, trace_offsets, wanted_traces
 from sfcore_crs.attributes import Attributes, SurfaceVelocity
 from sfcore_crs.dips import ranked, separate_dips
 from sfcore_crs.partial import Targets, default_window, predicted
@@ -75,12 +75,13 @@ def partialcrs(
             unit=data.unit,
             attributes=found.placement,
         )
-    found.check_fits(data.time, wanted.unit)
-    live, geometry = wanted.live, locate(placed(wanted, found.placement).only_live(), found.x.d)
+    if wanted is data:
+        geometry = locate(placed(data, found.placement).only_live(), found.x.d)
+    else:
+        wanted, geometry = wanted_traces(wanted, found.placement, found.x)
+    live = wanted.live
     targets = Targets(geometry.midpoint, np.abs(geometry.offset) / 2)
     covered = np.abs(np.floor(found.x.position(targets.midpoint) + 0.5) - (found.x.n - 1) / 2) < found.x.n / 2
-    if not covered.any():
-        raise InputError(f"no trace of like= has its midpoint within the attributes, {found.x.o:g} to {found.x.last:g}")
     reach = apertures_for(found, t, aperture, share=0.5).on(line.time)[0]
     dips = separate_dips(line, found.dips, lambda number, _: found.events(number), apertures_for(found), found.period)
     parts = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from sfcore import Axis, Floats, InputError, Traces, fft_length, locate, map_blocks, placement, scratch
 from sfcore.vector import WIDTH, padded
-from sfcore_basics import balanced, band_response, fine_response, midpoint_bins, not_blank, resampled, trace_offsets
+from sfcore_basics import balanced, band_response, fine_response, first_samples, midpoint_bins, resampled, trace_offsets
 
 PERIOD = 8  # samples of the search copy in a dominant period, so that a window of two periods is one vector
 LEAD = 2 * WIDTH  # zeros before and after each trace of a copy
@@ -40,7 +40,7 @@ class Line:
         live = data.only_live()
         trace_offsets(live)
         geometry, bins = locate(live, dx), midpoint_bins(live, nx, ox, dx)
-        bins.of_trace[~not_blank(live)] = -1
+        bins.of_trace[first_samples(live) < 0] = -1
         if bins.of_trace.max() < 0:
             raise InputError("every trace in the bins is blank")
         self.placement = placement(live)

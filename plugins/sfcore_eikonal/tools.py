@@ -24,8 +24,9 @@ from sfcore import (
     map_blocks,
     tool,
 )
+from sfcore_eikonal.layout import SourceDepths, SourcePlaces, table_layout
 from sfcore_eikonal.perturbation import ray_integrals
-from sfcore_eikonal.solver import check_inside, first_arrivals
+from sfcore_eikonal.solver import first_arrivals
 
 _ROUGH = 1.1  # ratio of neighbouring velocities
 _MOST_PARTS = 16
@@ -42,25 +43,6 @@ def _default_refinement(velocity: Floats, z: Axis, x: Axis) -> tuple[int, int]:
     return max(along_x, parts), max(along_z, parts)
 
 
-def _axes(
-    own: Axis, n: int | None, o: float | None, d: float | None, places: Sequence[float], letter: str
-) -> list[Axis]:
-    """The axis to solve on and the output's. Where the model has none, the output's, grown to hold the sources."""
-    if own.n > 1:
-        out = own.overridden(n, o, d)
-        if own.position(out.o) < -1e-3 or own.position(out.last) > own.n - 1 + 1e-3:
-            raise InputError(
-                f"the output's {letter} from {out.o:g} to {out.last:g} leaves the model, {own.o:g} to {own.last:g}"
-            )
-        return [own, out]
-    if n is None or d is None:
-        raise InputError(f"the model is the same at every {letter}, so give the output's n{letter}= and d{letter}=")
-    out = own.overridden(n, o, d)._replace(label="Depth" if letter == "z" else "Distance")
-    first = min(math.floor(out.position(min(places, default=out.o))), 0)
-    last = max(math.ceil(out.position(max(places, default=out.o))), n - 1, 1)
-    return [out._replace(n=last - first + 1, o=out.o + first * d), out]
-
-
 def _resampled(times: Floats, velocity: Grid, source: tuple[float, float], z: Axis, x: Axis) -> Floats:
     """Times at other nodes, by way of time over distance, which is smooth at the source."""
     own_z, own_x = velocity.axes
@@ -70,14 +52,6 @@ def _resampled(times: Floats, velocity: Grid, source: tuple[float, float], z: Ax
         Grid(mean, velocity.axes).sample(z, x) * np.hypot(x.values[:, None] - source[0], z.values - source[1]),
         np.float32,
     )
-
-
-def _source_axis(sx: Sequence[float], unit: str) -> Axis:
-    """Sources in a regular row are labelled by position, and any others by number."""
-    steps = np.diff(sx)
-    if len(sx) == 1 or (steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0)):
-        return Axis(len(sx), sx[0], float(steps[0]) if len(steps) else 1.0, "Source", unit)
-    return Axis(len(sx), 0, 1, "Source number")
 
 
 def _perturbed_velocity(model: Model, number: int, unit: str, z: Axis, x: Axis) -> Floats:
@@ -96,8 +70,8 @@ def _perturbed_velocity(model: Model, number: int, unit: str, z: Axis, x: Axis) 
 def eikonal(
     velocity: Model,
     *,
-    sx: Annotated[Sequence[float], "Position of each source"],
-    sz: Annotated[Sequence[float], "Depth of each source, or one for all; the top of the model by default"] = (),
+    sx: SourcePlaces,
+    sz: SourceDepths = (),
     perturb: Annotated[Sequence[Model], "Nearby models, whose times are found along the same rays"] = (),
     refine: Annotated[
         int | None,
@@ -120,16 +94,8 @@ def eikonal(
         sfcore eikonal sx=1000,2000 < vel.rsf > times.rsf
     """
     velocity.require("depth")
-    model = velocity.to()
-    own_z, own_x = model.field("vp").axes
-    (z, out_z), (x, out_x) = _axes(own_z, nz, oz, dz, sz, "z"), _axes(own_x, nx, ox, dx, sx, "x")
+    model, (z, out_z), (x, out_x), sources, along = table_layout(velocity.to(), sx, sz, (nz, oz, dz), (nx, ox, dx))
     grid = Grid(np.ascontiguousarray(model.sample("vp", z, x)), (z, x))
-    columns, depths = list(sx), list(sz) or [z.o]
-    if len(columns) != len(depths) and 1 not in (len(columns), len(depths)):
-        raise InputError(f"sx= has {len(columns)} values and sz= has {len(depths)}; give one sz, or one for each")
-    sources = [(float(a), float(b)) for a, b in np.broadcast(columns, depths)]
-    for source in sources:
-        check_inside(source, z, x)
     parts = _default_refinement(grid.values, z, x) if refine is None else (refine, refine)
     log.info("each cell is solved as %d along x by %d along z", *parts)
     ratios = allocate((len(perturb), x.n, z.n), "the perturbed models")
@@ -148,5 +114,5 @@ def eikonal(
             times[k, number] = _resampled(found[k], speeds, sources[number], out_z, out_x)
 
     map_blocks(solve, range(len(sources)), "Traveltimes")
-    axes = [out_z, out_x, _source_axis([source[0] for source in sources], x.unit), Axis(len(times), 0, 1, "Model")]
+    axes = [out_z, out_x, along, Axis(len(times), 0, 1, "Model")]
     return Grid(times, axes, "Time", "s") if perturb else Grid(times[0], axes[:3], "Time", "s")

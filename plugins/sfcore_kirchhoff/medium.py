@@ -33,6 +33,15 @@ def values_at(grid: Grid, x: Doubles, z: Doubles) -> Floats:
     return np.asarray(grid.values[column.astype(np.int64), row.astype(np.int64)])
 
 
+def surveyed(model: Model, vs: Model | None, unit: str, geometry: Geometry, image: Sequence[Axis] = ()) -> Model:
+    """A model with the S velocity of another, in this unit. Layers are gridded to hold the stations and the image."""
+    z, x = [geometry.source_z, geometry.receiver_z], [geometry.source_x, geometry.receiver_x]
+    for places, axis in zip((z, x), image, strict=False):
+        places.append(np.array([axis.o, axis.last]))
+    points = np.concatenate(x), np.concatenate(z)
+    return model.to(unit).spanning(*points).including(vs=vs and vs.to(unit).spanning(*points))
+
+
 def _check_covers(name: str, grid: Grid, what: str, x: Doubles, z: Doubles) -> None:
     for axis, letter, at in zip(grid.axes[::-1], "xz", (x, z), strict=True):
         outside = np.abs(axis.position(at) - (axis.n - 1) / 2) > axis.n / 2

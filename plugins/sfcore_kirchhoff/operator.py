@@ -23,6 +23,7 @@ from sfcore import (
     map_blocks,
     scratch,
     split,
+    warn,
 )
 from sfcore.vector import WIDTH, padded
 from sfcore_basics import MigrationFilters
@@ -88,6 +89,8 @@ class Kirchhoff:
             raise InputError("the time axis and the image's axes must increase")
         fields = velocity_fields(mode)
         model.require("depth")
+        if any(model.field(name).values.any() for name in ("epsilon", "delta") if name in model.fields):
+            warn("the model is anisotropic, and epsilon and delta are not used by this migration")
         check_model(model, fields, geometry, time, z, x)
         self.time, self.z, self.x, self.mode = time, z, x, mode
         self.aperture = aperture or _default_aperture(model, fields, geometry, time)

@@ -27,6 +27,7 @@ from sfcore import (
     warn,
 )
 from sfcore_kirchhoff.components import separated
+from sfcore_kirchhoff.medium import surveyed
 from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
 
 
@@ -105,12 +106,13 @@ def kirchhoff(
     data, inline = separated(data, inline)
     first = next(iter(given.values()))
     time, unit = data.time.to("s"), data.unit or first.unit
-    model = first.including(vs=vs).to(unit)
     geometry = locate(data, dx, datum)
+    model = surveyed(first, vs, unit, geometry)
     cells, spacing = trace_cells(geometry)
     log.info("CMP spacing %g", spacing)
     z, x = _natural_axes(model, mode, geometry, time, spacing, unit)
     z, x = z.overridden(nz, oz, dz), x.overridden(nx, ox, dx)
+    model = surveyed(first, vs, unit, geometry, (z, x))
     operator = Kirchhoff(
         *(model, geometry, time, z, x),
         mode=mode,

@@ -96,7 +96,7 @@ def _plan(plan: Floats, columns: Columns, column: int, source: float, receiver: 
         weight = (
             abs(turning) / maximum(migration_weight(down, up) * sqrt(stretch), 1e-30) * (columns.width / (2 * np.pi))
         )
-        weight *= cone_weight(down, up, frame.cone) * aperture_weight(
+        weight *= cone_weight(down, up, receiver - source, frame.cone) * aperture_weight(
             fill((source + receiver) / 2), interpolate(frame.reach, 0, at)
         )
         store(plan[_WEIGHT], k, where(vertical > 0, weight, 0))

@@ -16,16 +16,23 @@ from sfcore import (
     Nx,
     Ox,
     Traces,
-    locate,
     map_blocks,
-    placed,
     placement,
     scratch,
     tool,
     warn,
 )
 from sfcore.vector import padded
-from sfcore_basics import FirstOffset, Frequency, OffsetCount, OffsetWidth, Times, dominant_period, regular_gathers
+from sfcore_basics import (
+    FirstOffset,
+    Frequency,
+    OffsetCount,
+    OffsetWidth,
+    Times,
+    dominant_period,
+    regular_gathers,
+    wanted_traces,
+)
 from sfcore_partial.demigration import Demigration
 from sfcore_partial.least_squares import fitted_gathers
 from sfcore_partial.mask import coherence_mask
@@ -78,7 +85,7 @@ def partialmig(
 
         sfcore partialmig line.sgy vel=vmig.rsf | sfcore crs v0=1800 > image.rsf
     """
-    survey = data, time, geometry, x, _ = survey_of(data, vel, nx, ox, dx)
+    survey = data, time, geometry, x, _, _ = survey_of(data, vel, nx, ox, dx)
     sections, image = (Sections(survey, noff, ooff, doff), image_tables(survey, [checked_velocity(vel, "vel", survey)]))
     half_offsets, frame = np.abs(sections.offsets.values) / 2, image.frame(cone_for(angle), aperture, t)
     tables, gathers = (
@@ -103,7 +110,7 @@ def partialmig(
 
 def _cube(data: Traces, vel: Model) -> tuple[Survey, Axis, Floats]:
     """Regular gathers as (x, offset, time), from traces in any order."""
-    survey = data, time, geometry, x, _ = survey_of(data, vel, blanks=True)
+    survey = data, time, geometry, x, _, _ = survey_of(data, vel, blanks=True)
     distinct = np.unique(geometry.offset.round(5 - int(np.log10(x.d * x.n))))
     step = float(np.ptp(distinct)) / (len(distinct) - 1) if len(distinct) > 1 else 1.0
     offsets = Axis(len(distinct), float(distinct[0]), step, "Offset", data.unit)
@@ -164,8 +171,7 @@ def partialdemig(
     if significance and filled.sum() < _LEAST_FOLD:
         warn(f"{filled.sum()} offsets are too few to tell events from noise, so all is rebuilt; give significance=0")
     elif significance:
-        least = min(significance, 0.6 * filled.sum())
-        mask = coherence_mask(cube, half_offsets, tables, dominant_period(survey.data, freq), least)
+        mask = coherence_mask(cube, half_offsets, tables, dominant_period(survey.data, freq), significance)
     weights = mixing_weights(offsets, filled, mixing) if mixing > offsets.d else None
 
     def clean(column: int) -> None:
@@ -179,11 +185,8 @@ def partialdemig(
     if like is None:
         headers = regular_gathers(x, offsets.overridden(noff, ooff, doff))
         like = Traces(lambda rows: np.zeros(0), gathers.time, headers, unit=gathers.unit, attributes=placement(gathers))
-    if x.to(like.unit) != x:
-        raise InputError(f"like= is in {like.unit} and the gathers are in {x.unit}; they need one unit")
-    geometry, live = locate(placed(like, placement(gathers)).only_live(), x.d), like.live
-    if (np.abs(x.position(geometry.midpoint) - (x.n - 1) / 2) > x.n / 2).all():
-        raise InputError(f"no trace of like= has its midpoint within the gathers, {x.o:g} to {x.last:g}")
+    like, geometry = wanted_traces(like, placement(gathers), x)
+    live = like.live
     wanted, held = geometry.offset if offsets.o < 0 else np.abs(geometry.offset), offsets.values[filled]
     nearest = np.flatnonzero(filled)[np.searchsorted((held[1:] + held[:-1]) / 2, wanted)]
     operator = Demigration(tables, frame, half_offsets, geometry, nearest, antialias)

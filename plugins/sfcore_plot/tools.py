@@ -4,7 +4,9 @@ import builtins
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from sfcore import POSITIVE, Bounds, Grid, Horizons, InputError, Traces, tool
+import numpy as np
+
+from sfcore import POSITIVE, Bounds, Grid, Horizons, InputError, LayeredModel, Model, Traces, tool
 from sfcore_plot.panels import Panel, groups_of
 
 _MOST_PANELS = 16
@@ -18,9 +20,16 @@ def _relabelled(panel: Panel, labels: Sequence[str | None]) -> Panel:
     return panel._replace(grid=panel.grid.replace(axes=axes))
 
 
+def _drawn(model: Model) -> Grid:
+    """A model's P velocity. Flat layers are given some width."""
+    if isinstance(model, LayeredModel) and model.axes[1].n == 1 and model.axes[0].n > 1:
+        model = model.spanning(np.array([0, model.axes[0].last]), np.zeros(1))
+    return model.field("vp")
+
+
 @tool
 def plot(
-    data: Sequence[Grid | Traces],
+    data: Sequence[Grid | Traces | Model],
     *,
     kind: Annotated[
         Literal["image", "wiggle", "contour", "curve"], "How to draw; one trace is always a curve"
@@ -37,7 +46,9 @@ def plot(
     max: Annotated[float | None, "The value at the top of the colour scale"] = None,
     cmap: Annotated[str | None, "A matplotlib colour map; gray for signed data, else viridis"] = None,
     colorbar: Annotated[bool, "Draw a colour bar"] = True,
-    overlay: Annotated[Grid | None, "A grid, such as velocity, to lay over the panels in colour"] = None,
+    overlay: Annotated[
+        Grid | Model | None, "A grid, such as velocity, or a layered model, to lay over the panels in colour"
+    ] = None,
     contours: Annotated[Grid | None, "A grid, such as traveltimes, to contour over the panels"] = None,
     levels: Annotated[Sequence[float], "The values to contour"] = (),
     horizons: Annotated[Horizons | None, "Horizons to draw over the panels"] = None,
@@ -53,17 +64,22 @@ def plot(
 
         sfcore plot image.rsf overlay=vel.rsf horizons=picks.csv title="Line 7" > image.png
     """
+    if horizons is None and isinstance(layered := overlay or data[0], LayeredModel) and len(layered.layers) > 1:
+        horizons = (
+            layered.horizons(_drawn(layered).axis(2)) if overlay or (len(data) == 1 and kind == "image") else None
+        )
+    items = [_drawn(item) if isinstance(item, Model) else item for item in data]
     if clip is not None and (min, max, pclip) != (None, None, None):
         raise InputError("give clip=, or else pclip=, min= and max=")
     if (cmap and kind != "image") or (kind in ("contour", "curve") and (clip, pclip, min, max) != (None,) * 4):
         raise InputError(f"kind={kind} has no colour scale for cmap=, clip=, pclip=, min= or max= to set")
-    if key is not None and not any(isinstance(item, Traces) for item in data):
+    if key is not None and not any(isinstance(item, Traces) for item in items):
         raise InputError("key= names a header word, and a grid has none")
-    if at and not any(isinstance(item, Grid) and len(item.axes) > 2 for item in data):
+    if at and not any(isinstance(item, Grid) and len(item.axes) > 2 for item in items):
         raise InputError("at= picks slices along axis 3, and no input has one")
     if levels and contours is None and kind != "contour":
         raise InputError("levels= goes with contours= or kind=contour")
-    groups = [[_relabelled(p, (label1, label2)) for p in group] for item in data for group in groups_of(item, key, at)]
+    groups = [[_relabelled(p, (label1, label2)) for p in group] for item in items for group in groups_of(item, key, at)]
     count = sum(map(len, groups))
     if count > _MOST_PANELS or (titles and len(titles) != count):
         raise InputError(f"there are {count} panels; there can be {_MOST_PANELS}, and titles= needs one for each")
@@ -72,8 +88,14 @@ def plot(
 
     from sfcore_plot.figure import Look, Overlays, render  # matplotlib takes half a second to import
 
-    heading = data[0].attributes.get("title", "") if title is None else title
+    heading = items[0].attributes.get("title", "") if title is None else title
     size = width or builtins.min(builtins.max(8, 3.5 + 4 * (len(groups) - 1) + 1.5 * count), 24), height
     low, high = (min, max) if clip is None else (-clip, clip)
     look = Look(kind, heading, pclip, low, high, cmap, colorbar, equal, size)
-    return render(groups, look, Overlays(overlay, contours, levels, horizons), format, dpi)
+    return render(
+        groups,
+        look,
+        Overlays(_drawn(overlay) if isinstance(overlay, Model) else overlay, contours, levels, horizons),
+        format,
+        dpi,
+    )

@@ -20,7 +20,7 @@ def _check_covers(name: str, what: str, own: Axis, low: float, high: float, keys
 
 def checked_velocity(vel: Model, name: str, survey: Survey) -> Model:
     """The velocity in the line's unit. It must cover the image, as far as the line does."""
-    _, time, geometry, x, _ = survey
+    time, geometry, x = survey.time, survey.geometry, survey.x
     model = time_velocity(Model(vp=next(iter(vel.fields.values()))), x.unit, x.values, name)
     grid, midpoint = model.field("vp"), geometry.midpoint
     _check_covers(name, "times", grid.axes[0], max(time.o, 0), time.last, "nz= oz=")
@@ -30,7 +30,7 @@ def checked_velocity(vel: Model, name: str, survey: Survey) -> Model:
     if depth < max(4 * x.d * (x.n > 1), offsets.min() / 2) or depth > 100 * extent:
         raise InputError(
             f"at a velocity of {speed:g} the record reaches a depth of {depth:g}, and the line is {extent:g} long; "
-            f"are {name}= and the data in different units?"
+            f"are {name}= and the data in different units? If not, window the record"
         )
     return model
 

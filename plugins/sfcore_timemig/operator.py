@@ -15,7 +15,7 @@ _STRETCH_FADING = 0.3  # of the stretch allowed
 
 
 class Cone(NamedTuple):
-    """Limits on the dip and on half the opening between the rays, as cosines and how fast each fades in."""
+    """Limits on the cosine of the dip and on the inverse of the stretch, and how fast each fades in."""
 
     dip: float
     dip_fading: float
@@ -58,12 +58,22 @@ def ray(vertical: Lanes, slowness: Lanes, distance: Lanes | float) -> Ray:
 
 
 @inline
-def cone_weight(down: Ray, up: Ray, cone: Cone) -> Lanes:
-    """The taper for the dip and the stretch of the reflection between two rays."""
+def stretch_weight(shrinking: Lanes, cone: Cone) -> Lanes:
+    """The taper for a flat reflection's vertical time over its recorded one."""
+    return taper((shrinking - cone.opening) * cone.opening_fading)
+
+
+@inline
+def cone_weight(down: Ray, up: Ray, offset: float, cone: Cone) -> Lanes:
+    """The taper for the dip between two rays, and for the stretch.
+
+    That is a flat reflection's. The rays' own would mute the apex of a curve and not its flanks, which then add up.
+    """
     across, vertical = down.slope + up.slope, down.slowness * down.cosine + up.slowness * up.cosine
-    size = maximum(sqrt(across * across + vertical * vertical), 1e-30)
-    unstretched = taper((size / (down.slowness + up.slowness) - cone.opening) * cone.opening_fading)
-    return unstretched * taper((vertical / size - cone.dip) * cone.dip_fading)
+    t0 = down.time * down.cosine + up.time * up.cosine
+    shrinking = t0 / sqrt(t0 * t0 + down.slowness * up.slowness * (offset * offset) + 1e-6)
+    gentle = vertical / maximum(sqrt(across * across + vertical * vertical), 1e-30) - cone.dip
+    return stretch_weight(shrinking, cone) * taper(gentle * cone.dip_fading)
 
 
 @inline

@@ -69,7 +69,7 @@ def _plan(plan: Floats, knots: Floats, source: float, receiver: float, block: Bl
     for k in range(0, knots.shape[2], WIDTH):
         down = ray(load(knots[0, VERTICAL], k), load(knots[0, SLOWNESS], k), source)
         up = ray(load(knots[-1, VERTICAL], k), load(knots[-1, SLOWNESS], k), receiver)
-        weight = migration_weight(down, up) * cone_weight(down, up, frame.cone) * block.weight[trace]
+        weight = migration_weight(down, up) * cone_weight(down, up, receiver - source, frame.cone) * block.weight[trace]
         weight *= aperture_weight(fill((source + receiver) / 2), load(frame.reach, k))
         store(plan[0], k, where(down.time + up.time < frame.start + frame.length + WIDTH, weight, 0))
         level = alias_level(abs(down.slope + up.slope) * block.spacing[trace])

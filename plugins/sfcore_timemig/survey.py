@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Geometry, InputError, Integers, Model, Traces, locate, offset_bins, placed, placement
-from sfcore_basics import midpoint_bins, not_blank, roundest
+from sfcore import Axis, Geometry, InputError, Integers, Model, Traces, locate, offset_bins, placed, placement
+from sfcore_basics import first_samples, midpoint_bins, roundest
 
 _WIDEST_GAP = 4.0  # times a section's mean spacing: a trace beside a gap does not stand for the whole gap
-_RAMP = 8  # CMPs past its end over which a section stops counting in the fold
 _MOST_OFFSETS = 128  # by default
 
 
@@ -21,6 +20,8 @@ class Survey(NamedTuple):
     x: Axis
     spacing: float
     """Between CMPs."""
+    first: Integers
+    """Each trace's first sample that is not zero."""
 
 
 def survey_of(
@@ -42,14 +43,19 @@ def survey_of(
     if cmps.label == "CDP number":
         cmps = midpoint_bins(data, dx=dx).axis
     if cmps.n == 1 and (nx is None or dx is None):
-        raise InputError("the traces are of one midpoint, and migration needs a line; or give nx= and dx=")
+        raise InputError("the traces are of one midpoint, and migration needs a line")
     x = cmps.overridden(nx, ox, dx)._replace(label="Midpoint", unit=data.unit)
-    if not blanks and not (kept := not_blank(data)).all():
+    reach = np.abs(geometry.offset).max() + (cmps.last - cmps.o)
+    if x.o > cmps.last + reach or x.last < cmps.o - reach:
+        raise InputError(f"the columns from {x.o:g} to {x.last:g} are far from the line, {cmps.o:g} to {cmps.last:g}")
+    first = first_samples(data)
+    if not blanks and not (kept := first >= 0).all():
+        first = first[kept]
         data, geometry = (
             placed(data, placement(data)).take(kept),
             Geometry._make(None if at is None else at[kept] for at in geometry),
         )
-    return Survey(data, data.time.to("s"), geometry, x, cmps.d if cmps.n > 1 else x.d)
+    return Survey(data, data.time.to("s"), geometry, x, cmps.d if cmps.n > 1 else x.d, first)
 
 
 def _own_step(survey: Survey) -> float | None:
@@ -76,17 +82,16 @@ def sections_axis(survey: Survey, noff: int | None, ooff: float | None, doff: fl
 class Sections:
     """The offset bin of each trace (-1 for none), and its cell: the stretch of line that it stands for there.
 
-    ``steps`` are the cells before traces at one place share them, and ``spans`` the sections' lengths.
+    ``steps`` are the cells before traces at one place share them.
     """
 
     def __init__(
         self, survey: Survey, noff: int | None = None, ooff: float | None = None, doff: float | None = None
     ) -> None:
         self.offsets, self.of_trace = sections_axis(survey, noff, ooff, doff)
-        (self.cells, self.steps), self.spans = np.zeros((2, len(self.of_trace))), np.zeros(self.offsets.n)
+        self.cells, self.steps = np.zeros((2, len(self.of_trace)))
         order, midpoint = np.argsort(self.of_trace, kind="stable"), survey.geometry.midpoint
         starts, grain = np.searchsorted(self.of_trace[order], np.arange(self.offsets.n + 1)), survey.spacing / 2
-        self._ends, self._ramp = np.outer([np.inf, -np.inf], np.ones(self.offsets.n)), _RAMP * survey.spacing
         for number in np.flatnonzero(np.diff(starts)):
             rows = order[starts[number] : starts[number + 1]]
             places, inverse, copies = np.unique(np.rint((midpoint[rows] - midpoint.min()) / grain), False, True, True)
@@ -94,16 +99,3 @@ class Sections:
             gaps = np.minimum(np.diff(places, prepend=places[0] - step, append=places[-1] + step), _WIDEST_GAP * step)
             self.steps[rows] = (grain * (gaps[:-1] + gaps[1:]) / 2)[inverse]
             self.cells[rows] = self.steps[rows] / copies[inverse]
-            self.spans[number], self._ends[:, number] = (
-                self.cells[rows].sum(),
-                (midpoint[rows].min(), midpoint[rows].max()),
-            )
-        self._ends += [[-self._ramp / 2], [self._ramp / 2]]
-        self._fold = self.spans.sum() / self.spans.max()
-
-    def shares(self, x: float) -> Doubles:
-        """How far each section reaches x, from 0 to 1. Near the line's ends, half of them count all the same."""
-        inside = np.minimum(x - self._ends[0], self._ends[1] - x)
-        reached, held = np.clip(0.5 + inside / self._ramp, 0, 1), self.spans > 0
-        lacking = max(0.5 * self._fold - reached.sum(), 0) / max((held - reached).sum(), 1e-9)
-        return np.asarray(reached + lacking * (held - reached))

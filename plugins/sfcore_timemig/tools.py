@@ -20,14 +20,15 @@ from sfcore import (
     scratch,
     split,
     tool,
+    trace_cells,
 )
 from sfcore.vector import padded
 from sfcore_basics import FirstOffset, OffsetCount, OffsetWidth, Stretch, Times
-from sfcore_timemig.fold import live_fold
+from sfcore_timemig.fold import Fold, densities, gather_folds
 from sfcore_timemig.medium import checked_velocity, slowness_of
 from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, migrate
 from sfcore_timemig.operator import cone_for
-from sfcore_timemig.survey import Sections, Survey, sections_axis, survey_of
+from sfcore_timemig.survey import Survey, sections_axis, survey_of
 
 ColumnStep = Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE]
 Velocity = Annotated[Model, "Rms velocity: a number, or a grid of (t) or (t, x)"]
@@ -87,11 +88,14 @@ def timemig(
     """
     if (mode == "pp") == (vs is not None) and mode is not None:
         raise InputError("vs= goes with mode=ps or mode=sp, and each of those needs it")
+    if polarity == "flip" and vs is None:
+        raise InputError("polarity=flip is for converted waves; give vs=")
     if gathers is None and (noff, doff, ooff) != (None, None, None):
         raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
-    survey = data, time, geometry, x, spacing = survey_of(data, vel, nx, ox, dx)
+    survey = data, time, geometry, x, spacing, _ = survey_of(data, vel, nx, ox, dx)
     models = [checked_velocity(model, name, survey) for name, model in (("vel", vel), ("vs", vs)) if model is not None]
-    tables, sections = image_tables(survey, models[:: -1 if mode == "sp" else 1]), Sections(survey)
+    tables = image_tables(survey, models[:: -1 if mode == "sp" else 1])
+    cells = trace_cells(geometry)[0] * spacing
     frame = tables.frame(cone_for(angle, stretch), aperture, t)
     bins, count = np.zeros(len(data), np.int64), 1
     if gathers is not None:
@@ -99,17 +103,15 @@ def timemig(
         bins, count = np.where(bins < 0, offsets.n, bins), offsets.n + int((bins < 0).any())  # one for the image alone
     negative = (geometry.offset < 0) & (polarity == "flip" or (polarity == "auto" and vs is not None))
     sides = scratch((x.n, 1 + int(negative.any()), count, padded(time.n)), "the image")
-    weights = Weights(sections.cells, np.full(len(data), antialias * spacing), bins + count * negative)
+    weights = Weights(cells, np.full(len(data), antialias * spacing), bins + count * negative)
     migrate(sides.reshape(x.n, -1, padded(time.n)), data, geometry, weights, tables, frame)
     signs = np.array([1, -1 if negative.any() and (polarity == "flip" or _reverses(sides)) else 1][: sides.shape[1]])
     image = allocate((x.n, time.n), "the image")
-    folds = np.bincount(bins, sections.cells / sections.spans[sections.of_trace], count).astype(np.float32)
+    fold, folds = Fold(survey, cells, frame.cone), gather_folds(densities(survey, cells, bins, count))
     for column, own in enumerate(sides):
         own[0] = (own * signs[:, None, None]).sum(axis=0)
-        shares = sections.shares(x.o + column * x.d)
-        fold = live_fold(tables.knots[column, 0], np.abs(sections.offsets.values), shares, frame.cone, time.n)
-        image[column] = own[0, :, : time.n].sum(axis=0) / fold
-        own[0] /= np.where(folds > 0, folds, 1)[:, None]
+        image[column] = own[0, :, : time.n].sum(axis=0) / fold.at(column, tables.samples[column, 0])
+        own[0] /= folds[column, :, None]
     axes = data.time, x._replace(label="Distance")
     if gathers is not None:
         gathers.value = Grid(sides[:, 0, : offsets.n, : time.n], (axes[0], offsets, axes[1]), "Amplitude")

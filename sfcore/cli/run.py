@@ -15,6 +15,7 @@ from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.files import write
 from sfcore.io.rsf import linked_files
 from sfcore.io.source import path_of
+from sfcore.layers import LayeredModel
 from sfcore.parallel import show_progress, using_threads
 
 _PIPE_BYTES = 1 << 20
@@ -58,7 +59,7 @@ def run(call: Call, stdout: IO[bytes]) -> None:
     """Read, compute and write. Extra outputs are whole before the main one begins."""
     tool, values = call.tool, call.values
     source = _main_input(call)
-    textual = [kind for kind in tool.returns if kind in (str, Horizons)]
+    textual = [kind for kind in tool.returns if kind in (str, Horizons, LayeredModel)]
     refusal = InputError("the output is binary; send it to a file with >, or to another tool with |")
     if values.get("out", "stdout") != "stdout" and "format" not in common_parameters(tool):
         raise InputError("out= names the samples of an RSF file; send this tool's output to a file with >")
@@ -72,7 +73,7 @@ def run(call: Call, stdout: IO[bytes]) -> None:
         log.setLevel(logging.INFO)
     with using_threads(values.get("threads")):
         result, extras = tool.run(source, values, final=True)
-        if stdout.isatty() and not isinstance(result, str | Horizons):
+        if stdout.isatty() and not isinstance(result, str | Horizons | LayeredModel):
             raise refusal
         for path, extra in extras.items():
             packed = "stdout" if values.get("out") == "stdout" else None

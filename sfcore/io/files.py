@@ -7,17 +7,18 @@ from typing import IO, Any
 from sfcore.errors import InputError
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
-from sfcore.io import csv_table, rsf
+from sfcore.io import csv_table, rsf, toml_model
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.destination import replacing, undone_on_failure
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.source import Source, path_of
+from sfcore.layers import LayeredModel
 from sfcore.layout import as_traces
 from sfcore.registry import registry
 from sfcore.traces import Traces
 
 File = str | os.PathLike[str] | IO[bytes]
-Writable = Grid | Traces | Horizons | str | bytes
+Writable = Grid | Traces | Horizons | LayeredModel | str | bytes
 
 SUFFIXES = {".su": "su", ".sgy": "segy", ".segy": "segy"}
 _ONLY_FOR = {"endian": ("su", "segy"), "samples": ("segy",), "salvage": ("su", "segy"), "tfile": ("rsf",)}
@@ -30,12 +31,26 @@ def read(file: File, **overrides: Any) -> Grid | Traces:
 
     The format is recognised by content. ``overrides`` are the fields of ``ReadOptions``.
     """
+    return _read(Source(file), overrides)
+
+
+def read_model(file: File, **overrides: Any) -> LayeredModel | Grid | Traces:
+    """Read a layered model from TOML, or else what ``read`` does."""
+    source = Source(file)
+    if not any(format.detect(source.head) for format in registry().formats()) and toml_model.is_layered(source.head):
+        return toml_model.read_model(b"".join(source.chunks()), source.name)
+    return _read(source, overrides)
+
+
+def _read(source: Source, overrides: dict[str, Any]) -> Grid | Traces:
     if isinstance(overrides.get("tfile"), str | os.PathLike):
         overrides["tfile"] = read(overrides["tfile"], layout="grid")
-    options, source = ReadOptions(**overrides), Source(file)
+    options = ReadOptions(**overrides)
     if not source.head:
         raise InputError(f"{source.name} is empty" + ("" if source.path else "; did an earlier command fail?"))
     found = next((format for format in registry().formats() if format.detect(source.head)), None)
+    if found is None and toml_model.is_layered(source.head):
+        raise InputError(f"{source.name} is a layered model, and a grid is needed here; make one with sfcore grid")
     if found is None:
         raise InputError(
             f"{source.name} is not RSF, SEG-Y, SU or a plugin's format, or is cut short within its first trace"
@@ -87,6 +102,9 @@ def write(
             return
         if isinstance(data, Horizons):
             csv_table.write_horizons(data, stream)
+            return
+        if isinstance(data, LayeredModel):
+            toml_model.write_model(data, stream)
             return
         chosen = output_format(format, path if named else None)
         if chosen is not rsf.RSF and out not in (None, "stdout"):

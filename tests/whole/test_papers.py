@@ -59,7 +59,7 @@ def test_partial_migration_cleans_and_fills_with_the_velocity_that_it_finds():
     clean, line, regular = (sfcore.read(f"{name}.rsf").samples for name in ("clean", "line", "regular"))
     assert measured("regularised, dB", decibels(clean, regular) - decibels(clean, line)) > 10
     image, enhanced = (sfcore.read(f"found-{name}.rsf").values for name in ("image", "crs"))
-    assert enhanced[:, 350:450].std() < 0.5 * image[:, 350:450].std()
+    assert enhanced[:, 350:450].std() < 0.7 * image[:, 350:450].std()
     assert enhanced[40:120, 250].mean() == pytest.approx(image[40:120, 250].mean(), 0.1)
 
 

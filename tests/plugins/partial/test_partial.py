@@ -126,7 +126,7 @@ def test_the_adjoint_passes_the_dot_product_test(antialias):
     random, time = np.random.default_rng(0), Axis(200, 0.02, 0.004, "Time", "s")
     sx = random.uniform(0, 500, 150)
     survey = survey_of(
-        line_of([], (sx, sx + random.uniform(-400, 400, 150)), time=time), Model(vp=1), 41, 0, 12.5, blanks=True
+        line_of([], (sx, sx + random.uniform(-400, 400, 150)), 1, time), Model(vp=1), 41, 0, 12.5, blanks=True
     )
     tables = image_tables(survey, [Model(vp=gradient_rms())])
     frame, gather = tables.frame(cone_for(80), [300], ()), random.integers(-1, 3, 150)
@@ -195,7 +195,7 @@ def test_bad_input_is_refused_by_its_cause():
             assert cause in refusal(f"sfcore {tool} gathers.rsf vel={vel} > out.rsf")
     with pytest.raises(InputError, match="one trace at each offset"):
         partialdemig(data.take(slice(1, None)), vel=SPEED)
-    with pytest.raises(InputError, match="within the gathers"):
+    with pytest.raises(InputError, match="within the input"):
         partialdemig(gathers, vel=SPEED, like=line_of([], [at + 5000 for at in cmp_geometry(3, 2)]))
     with pytest.warns(InputWarning, match="too few"):
         partialdemig(window(gathers, n2=2), vel=SPEED)
@@ -208,3 +208,12 @@ def test_blank_traces_are_gaps_and_part_of_a_map_line_keeps_its_place():
     part = np.abs(np.arange(len(data)) // 12 - 45) < 15
     rebuilt = partialdemig(partialmig(line, vel=SPEED), vel=SPEED, like=line.take(part))
     assert decibels(samples[part], rebuilt.samples) > 14
+
+
+def test_a_shallow_event_under_a_mute_and_dead_traces_come_back():
+    data = line_over([Plane(0, 400, 0), Plane(0, 800, 0)], cmp_geometry(81))
+    muted = data.samples * ((RECORD.values > 0.75) | (data.headers["offset"][:, None] <= 200))
+    line = sfcore.Traces(muted, RECORD, data.headers.replace(trid=1 + (np.arange(len(data)) == 40 * 24)))
+    rebuilt = partialdemig(partialmig(line, vel=SPEED), vel=SPEED, like=line)
+    assert rebuilt.live.all()
+    assert rebuilt.read(40 * 24)[0, [100, 200]] == pytest.approx(1, abs=0.15)

@@ -115,3 +115,20 @@ def test_the_bytes_do_not_depend_on_threads_or_on_a_pipe():
 def test_parameters_that_do_not_go_together_are_refused(given, cause):
     with pytest.raises(InputError, match=cause):
         timemig(line_over([], cmp_geometry(21), noise=1), vel=SPEED, **given)
+
+
+def test_long_offsets_draw_no_false_shallow_event():
+    trace = column(timemig(line_over([Plane(0, 400, 0)], cmp_geometry(241, 50), freq=12), vel=SPEED), 1500)
+    assert np.abs(trace[:75]).max() < 0.05
+
+
+@pytest.mark.parametrize("shots", [[1000], np.arange(0, 2001, 100)])
+def test_sparse_shots_a_mute_and_the_records_end_keep_the_amplitude(shots):
+    data = line_over([Plane(0, 700, 0), Plane(0, 1900, 0)], spread_of(shots, np.arange(-1600, 1601, 25)))
+    if len(shots) > 1:
+        data = sfcore.Traces(
+            data.samples * ((RECORD.values > 1.2) | (np.abs(data.headers["offset"][:, None]) < 500)),
+            RECORD,
+            data.headers,
+        )
+    assert column(timemig(data, vel=SPEED), 1000)[[175, 475]] == pytest.approx(1, abs=0.2)
