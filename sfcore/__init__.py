@@ -17,7 +17,7 @@ from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.rsf_tfile import header_file
 from sfcore.io.source import Source
 from sfcore.kernels import inline, kernel
-from sfcore.layers import Layer, LayeredModel, Property
+from sfcore.layers import Layer, LayeredModel, Property, round_step
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import Model
 from sfcore.parallel import map_blocks, progress, split
@@ -86,6 +86,7 @@ __all__ = [
     "read",
     "read_horizons",
     "read_model",
+    "round_step",
     "scratch",
     "split",
     "tool",

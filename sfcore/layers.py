@@ -60,7 +60,8 @@ class Layer:
         return replace(self, properties=properties, base=self.base and self.base.scaled(factor, factor), origin=origin)
 
 
-def _round_step(step: float) -> float:
+def round_step(step: float) -> float:
+    """The greatest of 1, 2, 2.5 and 5 times a power of ten that is no more than ``step``."""
     power = 10.0 ** math.floor(math.log10(step))
     return next(each * power for each in (5, 2.5, 2, 1) if each * power <= step * (1 + 1e-9))
 
@@ -122,10 +123,10 @@ class LayeredModel(Model):
         nodes = np.concatenate([[], *(curve.x for curve in varying if len(curve.x) > 1)])
         deepest = max((float(curve.values.max()) for curve in curves), default=0.0)
         size = _BELOW * deepest if deepest > 0 else float(np.ptp(nodes)) / 2 if len(nodes) else 0.0
-        z = _covering(0.0, size, _round_step(size / _ROWS)) if size else Axis(1)
+        z = _covering(0.0, size, round_step(size / _ROWS)) if size else Axis(1)
         x = Axis(1)
         if len(nodes):
-            x = _covering(nodes.min(), nodes.max(), _round_step(max(2.5 * z.d, 2 * np.ptp(nodes) / _MOST_COLUMNS)))
+            x = _covering(nodes.min(), nodes.max(), round_step(max(2.5 * z.d, 2 * np.ptp(nodes) / _MOST_COLUMNS)))
         z, x = self.given_axes or (z, x)
         return z._replace(label="Depth", unit=self.unit), x._replace(label="Distance", unit=self.unit)
 
@@ -153,9 +154,9 @@ class LayeredModel(Model):
         """The model with its grid grown to hold these points."""
         (rows, columns), size = self.axes, max(float(np.ptp(x)), float(np.ptp(z)))
         if rows.n == 1:
-            rows = _covering(0.0, size / 2 or 1.0, _round_step(size / 2 / _ROWS or 1.0))
+            rows = _covering(0.0, size / 2 or 1.0, round_step(size / 2 / _ROWS or 1.0))
         if columns.n == 1:
-            columns = Axis(2, float(x.min()), _round_step(max(2.5 * rows.d, 2 * size / _MOST_COLUMNS)))
+            columns = Axis(2, float(x.min()), round_step(max(2.5 * rows.d, 2 * size / _MOST_COLUMNS)))
         grown = [
             _covering(min(at.min(), own.o), max(at.max(), own.last), own.d, own.o)
             for own, at in ((rows, z), (columns, x))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sfcore import Geometry, Layer, LayeredModel, Property, Spline
+from sfcore import Geometry, Layer, LayeredModel, Property, Spline, read_horizons
+from support import outside
 
 
 def layered(*layers, unit=""):
@@ -45,3 +46,26 @@ def flat_reflection(p, rocks, thicknesses, mode):
 
     offset = -(tau(p + 1e-10) - tau(p - 1e-10)) / 2e-10
     return offset, tau(p) + p * offset
+
+
+def finite_difference_model():
+    """The true model of the lines in wavefield/layers_*."""
+    bases = list(read_horizons(outside("wavefield/layers_interfaces.csv")).curves.values())
+    rocks = [{"vp": vp, "vs": vs} for vp, vs in ((2075, 1383), (2400, 1272), (2855, 1586), (3400, 1965))]
+    return layered(
+        rocks[0],
+        np.array(bases[0])[:, ::4],
+        rocks[1],
+        np.array(bases[1])[:, ::4],
+        rocks[2],
+        np.array(bases[2])[:, ::4],
+        rocks[3],
+    )
+
+
+def flatness(gathers, top, bottom, columns=slice(None)):
+    """The semblance across offsets of the samples between two depths."""
+    depths = gathers.axes[0].values
+    part = gathers.values[columns][:, :, (depths > top) & (depths < bottom)].astype(float)
+    live = np.abs(part).max(axis=2, keepdims=True) > 1e-3 * np.abs(part).max()
+    return np.sum(part.sum(axis=1) ** 2) / np.sum(live.sum(axis=1) * (part**2).sum(axis=1))

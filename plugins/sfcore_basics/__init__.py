@@ -35,7 +35,7 @@ from sfcore_basics.midpoints import (
     wanted_traces,
 )
 from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
-from sfcore_basics.picking import Picks, ridge
+from sfcore_basics.picking import Picks, ridge, weighted_median
 from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.spectra import Frequency, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
@@ -103,6 +103,7 @@ __all__ = [
     "velocity",
     "vscan",
     "wanted_traces",
+    "weighted_median",
     "window",
 ]
 

@@ -52,7 +52,7 @@ def _nodes(axis: Axis, cell: float, most: float) -> Axis:
     return axis._replace(n=count + 1, d=span / count)
 
 
-def _median(values: Doubles, weights: Doubles) -> Doubles:
+def weighted_median(values: Doubles, weights: Doubles) -> Doubles:
     """Along the last axis, the value that has half of the weight below it."""
     order = np.argsort(values, kind="stable")
     below = np.cumsum(np.take_along_axis(weights, order, -1), axis=-1)
@@ -68,7 +68,7 @@ def _outvoted(cells: Integers, values: Doubles, weights: Doubles, shape: tuple[i
     medians = []
     for part in split(len(cells), 4096):
         around, votes = windows[:, *np.divmod(cells[part], shape[1])].reshape(2, -1, _VOTES.size)
-        medians.append(_median(around, votes * _VOTES.ravel()))
+        medians.append(weighted_median(around, votes * _VOTES.ravel()))
     return np.asarray(np.abs(values - np.concatenate(medians)))
 
 
@@ -106,9 +106,9 @@ class Picks:
         (rows, columns), cells = self._nodes, np.flatnonzero(self._sums[0])
         sums = self._sums[:, cells]
         row, column, values = sums[1:] / sums[0]
-        weights = np.minimum(sums[0] / _FULL / _median(sums[0], np.sqrt(sums[0])), 1)
+        weights = np.minimum(sums[0] / _FULL / weighted_median(sums[0], np.sqrt(sums[0])), 1)
         misfit = _outvoted(cells, values, weights, (columns.n, rows.n))
-        weights /= (1 + (misfit / max(3 * float(_median(misfit, weights)), tolerance)) ** 4) ** 2
+        weights /= (1 + (misfit / max(3 * float(weighted_median(misfit, weights)), tolerance)) ** 4) ** 2
         above, left = np.minimum(row, rows.n - 2).astype(np.int64), np.minimum(column, columns.n - 2).astype(np.int64)
         down, right = row - above, column - left
         corners = left * rows.n + above + np.array([[0], [1], [rows.n], [rows.n + 1]])

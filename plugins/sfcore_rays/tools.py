@@ -33,7 +33,7 @@ from sfcore_eikonal import SourceDepths, SourcePlaces, table_layout
 from sfcore_rays.medium import Medium, grid_axes, medium_of
 from sfcore_rays.wavefronts import wavefront_times
 
-_ROUGH = 0.005  # the second difference of the logarithm of velocity, from node to node, that rays can bear
+_ROUGH = 0.02  # the second difference of the logarithm of velocity, from node to node, that rays can bear
 _MOST_CELLS = 12.0
 
 

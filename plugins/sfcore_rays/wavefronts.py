@@ -92,15 +92,18 @@ def _fill_tubes(
 
 
 @kernel
-def _fill_shadows(times: Floats, known: Floats, slowness: Floats, dz: float, dx: float) -> int:
-    """Sweep the eikonal equation over the nodes that no ray reached. Return how many times fell."""
+def _fill_shadows(times: Floats, known: Floats, slowness: Floats, dz: float, dx: float, by_energy: bool) -> int:
+    """Sweep the eikonal equation over the nodes that no ray reached. Return how many times fell.
+
+    A first arrival also overtakes a ray that it leads by more than a cell: it is a wave too weak for rays to follow.
+    """
     (nx, nz), fell = times.shape, 0
     for sweep in range(4):
         for column in range(nx):
             i = nx - 1 - column if sweep & 1 else column
             for row in range(nz):
                 j = nz - 1 - row if sweep & 2 else row
-                if known[i, j] > -np.inf:
+                if by_energy and known[i, j] > -np.inf:
                     continue
                 a = min(times[i - 1, j] if i else np.inf, times[i + 1, j] if i < nx - 1 else np.inf)
                 b = min(times[i, j - 1] if j else np.inf, times[i, j + 1] if j < nz - 1 else np.inf)
@@ -112,8 +115,8 @@ def _fill_shadows(times: Floats, known: Floats, slowness: Floats, dz: float, dx:
                         + b * dx * dx
                         + dx * dz * math.sqrt(max(s * s * (dx * dx + dz * dz) - (a - b) ** 2, 0))
                     ) / (dx * dx + dz * dz)
-                if time < times[i, j] * (1 - 1e-6):
-                    times[i, j], fell = time, fell + 1
+                if time < times[i, j] * (1 - 1e-6) - s * max(dx, dz) * (known[i, j] > -np.inf):
+                    times[i, j], known[i, j], fell = time, -np.inf, fell + 1
     return fell
 
 
@@ -172,6 +175,6 @@ def wavefront_times(
         distance = np.hypot(x.values[:, None] - source[0], z.values - source[1])
         nearest = np.unravel_index(distance.argmin(), distance.shape)
         best[_TIME][nearest], best[_RANK][nearest] = distance[nearest] * slowness[nearest], 0
-    while _fill_shadows(best[_TIME], best[_RANK], slowness.astype(np.float32), z.d, x.d):
+    while _fill_shadows(best[_TIME], best[_RANK], slowness.astype(np.float32), z.d, x.d, by_energy):
         pass
     return np.asarray(best[_TIME])

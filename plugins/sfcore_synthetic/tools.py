@@ -15,6 +15,7 @@ from sfcore import (
     Headers,
     Horizons,
     InputError,
+    LayeredModel,
     Model,
     Traces,
     Unless,
@@ -25,7 +26,8 @@ from sfcore import (
     warn,
 )
 from sfcore_basics import filtered
-from sfcore_kirchhoff import Kirchhoff, Mode, velocity_fields
+from sfcore_kirchhoff import Kirchhoff, Mode, surveyed, velocity_fields
+from sfcore_synthetic.layered import ray_traces
 from sfcore_synthetic.reflectivity import REACH, Reflector, scatterers
 
 _NODES_IN_WAVELENGTH = 16  # at the peak frequency and the slowest velocity
@@ -98,6 +100,34 @@ def _ricker(time: Axis, freq: float) -> Floats:
     return np.asarray(2 / math.sqrt(math.pi) / (freq * time.d) * ratio**2 * np.exp(-(ratio**2)), np.float32)
 
 
+def _spikes(
+    earth: Model,
+    geometry: Geometry,
+    time: Axis,
+    freq: float,
+    mode: Mode,
+    polarity: Literal["flip", "keep"],
+    solver: str,
+    diffractors: Sequence[float],
+    curves: _Curves,
+    reflectivity: Grid | None,
+) -> Floats:
+    """The traces of the scatterers, before the wavelet, by the adjoint of migration."""
+    if reflectivity is not None:
+        if diffractors or any(curves):
+            raise InputError("give reflectivity=, or else reflectors and diffractors, not both")
+        z, x = (reflectivity.axis(number).to(earth.unit) for number in (1, 2))
+        if reflectivity.values.size != x.n * z.n or not np.isfinite(reflectivity.values).all():
+            raise InputError("reflectivity= must be a finite grid of two axes, (z, x)")
+        image = reflectivity.real().reshape(x.n, z.n) * np.float32(x.d)
+    else:
+        image, z, x = _scatterers(earth, mode, geometry, time, freq, diffractors, curves)
+    operator = Kirchhoff(
+        earth, geometry, time, z, x, mode=mode, solver=solver, aperture=math.inf, angle=90, incidence=90
+    )
+    return operator.demigrate(image[:, None], polarity=polarity if mode[0] != mode[1] else "keep")
+
+
 @tool
 def synth(
     model: Annotated[Model | None, Unless("vp")] = None,
@@ -111,6 +141,7 @@ def synth(
     strengths: Annotated[Sequence[float], "Amplitudes of the curved reflectors, top first, then of the planes"] = (),
     diffractors: Annotated[Sequence[float], "Points, as x,z,x,z,..."] = (),
     reflectivity: Annotated[Grid | None, "Or a grid (z, x) of reflection coefficients"] = None,
+    interfaces: Annotated[bool, "Whether the interfaces of a layered model reflect, by rays"] = True,
     like: Annotated[Traces | None, "Traces whose geometry, headers and time axis to take"] = None,
     ns: Annotated[int | None, "Number of shots", POSITIVE] = None,
     ds: Annotated[float | None, "Distance between shots"] = None,
@@ -127,14 +158,14 @@ def synth(
     datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
     solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
 ) -> Traces:
-    """Model prestack data from reflectors and diffractors in a smooth model, by the adjoint of migration.
+    """Model prestack data: by rays from the interfaces of a layered model, and from reflectors and diffractors.
 
-    The input is the velocity: the P velocity, or for mode=ss the S velocity unless vs= gives that. At moderate
-    angles a plane reflection peaks at about its reflector's strength. There is no direct wave or multiple.
+    The input is the velocity: the P velocity, or for mode=ss the S velocity unless vs= gives that. A plane
+    reflection peaks at about its reflection coefficient or its strength. There is no direct wave or multiple.
 
         sfcore synth vp=2000 depths=600 ns=41 ds=50 noff=48 doff=25 nt=501 dt=0.004 > shots.rsf
     """
-    earth = (model or vp or Model()).including(vs=vs or (model if mode == "ss" else None))
+    given, shear = model or vp or Model(), vs or (model if mode == "ss" else None)
     if vs is not None and mode == "pp":
         warn("vs= is not used by mode=pp")
     if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
@@ -145,31 +176,29 @@ def synth(
         headers = _shot_headers(Axis(ns or 1, os or 0.0, ds or 0.0), Axis(noff or 1, ooff or 0.0, doff or 0.0))
         like = Traces(lambda rows: np.zeros(0), Axis(nt or 1, 0.0, dt or 1.0, "Time", "s"), headers)
     time = like.time.to("s").overridden(nt, None, dt)
-    unit, freq = like.unit or earth.unit, freq or 0.1 / time.d
+    unit, freq = like.unit or given.unit or (vs.unit if vs else ""), freq or 0.1 / time.d
     if freq > 0.25 / time.d or freq * time.n * time.d < 1:
         raise InputError(
             f"freq={freq:g} does not fit the record: it can be from {1 / (time.n * time.d):g} to {0.25 / time.d:g}"
         )
-    earth, geometry = earth.to(unit), locate(like.only_live(), 1.0 if len(like) == 1 else None, datum)
-    if reflectivity is not None:
-        if reflectors or depths or diffractors or slopes or strengths:
-            raise InputError("give reflectivity=, or else reflectors and diffractors, not both")
-        z, x = (reflectivity.axis(number).to(unit) for number in (1, 2))
-        if reflectivity.values.size != x.n * z.n or not np.isfinite(reflectivity.values).all():
-            raise InputError("reflectivity= must be a finite grid of two axes, (z, x)")
-        image = reflectivity.real().reshape(x.n, z.n) * np.float32(x.d)
-    else:
-        image, z, x = _scatterers(
-            earth, mode, geometry, time, freq, diffractors, (reflectors, depths, slopes, strengths)
-        )
-    operator = Kirchhoff(
-        earth, geometry, time, z, x, mode=mode, solver=solver, aperture=math.inf, angle=90, incidence=90
+    geometry, wavelet = locate(like.only_live(), 1.0 if len(like) == 1 else None, datum), _ricker(time, freq)
+    live, parts = like.live, []
+    scatterers_given = bool(reflectors or depths or diffractors or slopes or strengths or reflectivity)
+    if rays := isinstance(given, LayeredModel) and len(given.layers) > 1 and interfaces:
+        if vs is not None or not isinstance(layers := given.to(unit), LayeredModel):
+            raise InputError(
+                "the interfaces of a layered model reflect with its own vs; leave vs= out, or give interfaces=n"
+            )
+        parts.append(ray_traces(layers, geometry, time, mode, polarity == "keep", wavelet))
+    if scatterers_given or not rays:
+        earth, curves = surveyed(given, shear, unit, geometry), (reflectors, depths, slopes, strengths)
+        spikes = _spikes(earth, geometry, time, freq, mode, polarity, solver, diffractors, curves, reflectivity)
+        parts.append(lambda rows: filtered(spikes[rows], wavelet).astype(np.float64))
+    place = np.maximum(np.cumsum(live) - 1, 0)  # traces that are not live stay blank
+    return Traces(
+        lambda rows: sum(part(place[rows]) for part in parts) * live[rows, None],
+        time,
+        like.headers,
+        unit=unit,
+        attributes=like.attributes,
     )
-    spikes = operator.demigrate(image[:, None], polarity=polarity if mode[0] != mode[1] else "keep")
-    wavelet = _ricker(time, freq)
-    live = like.live
-    place = np.cumsum(live) - 1  # traces that are not live stay blank
-    data = Traces(
-        lambda rows: spikes[place[rows]] * live[rows, None], time, like.headers, unit=unit, attributes=like.attributes
-    )
-    return data.map(lambda samples, _: filtered(samples, wavelet))

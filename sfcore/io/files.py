@@ -37,7 +37,7 @@ def read(file: File, **overrides: Any) -> Grid | Traces:
 def read_model(file: File, **overrides: Any) -> LayeredModel | Grid | Traces:
     """Read a layered model from TOML, or else what ``read`` does."""
     source = Source(file)
-    if not any(format.detect(source.head) for format in registry().formats()) and toml_model.is_layered(source.head):
+    if toml_model.is_layered(source.head) and not rsf.RSF.detect(source.head):
         return toml_model.read_model(b"".join(source.chunks()), source.name)
     return _read(source, overrides)
 

@@ -12,7 +12,7 @@ from time_models import decibels
 
 
 def copied(paper):
-    for name in ("SConstruct", "reflectors.csv"):
+    for name in ("SConstruct", "reflectors.csv", "seeds.csv", "earth.toml"):
         if (ROOT / "sconstructs" / paper / name).exists():
             shutil.copy(ROOT / "sconstructs" / paper / name, name)
 
@@ -61,6 +61,17 @@ def test_partial_migration_cleans_and_fills_with_the_velocity_that_it_finds():
     image, enhanced = (sfcore.read(f"found-{name}.rsf").values for name in ("image", "crs"))
     assert enhanced[:, 350:450].std() < 0.7 * image[:, 350:450].std()
     assert enhanced[40:120, 250].mean() == pytest.approx(image[40:120, 250].mean(), 0.1)
+
+
+def test_the_salt_is_found_and_what_is_under_it_comes_to_its_depth():
+    copied("salt")
+    shell("scons -Q -j2 report")
+    assert measured("salt, %", 100 * abs(sfcore.read_model("salt.toml").layers[2].value("vp", 3000, 0) / 4500 - 1)) < 2
+    image, stack, zero = (sfcore.read(f"{name}.rsf") for name in ("image", "stack", "zero"))
+    for x, depth in ((2500, 1620), (4500, 1780), (2000, 2383), (4000, 2417)):
+        assert peak(column(image, x), image.axes[0], depth, 100)[0] == pytest.approx(depth, 0.015)
+    deep = np.s_[40:200, 235:]
+    assert measured("zero-offset check", likeness(stack.values[deep], zero.values[deep])) > 0.8
 
 
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():

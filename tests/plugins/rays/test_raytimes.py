@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from layer_models import flat_reflection, layered
-from sfcore import Axis, InputError, Model
+from sfcore import Axis, InputError, Model, read
 from sfcore_eikonal import eikonal
 from sfcore_kirchhoff import kirchhoff
-from sfcore_rays import medium_of, raytimes, shoot
+from sfcore_rays import medium_of, raytimes, shoot, smoothed
 from support import column, field_of, flat_line, gradient_time, measured, outside, peak
 
 Z, X = Axis(201, 0, 10, "Depth"), Axis(241, 0, 12.5)
@@ -70,9 +70,12 @@ def test_behind_a_slow_lens_the_strongest_arrival_is_the_later_branch():
 def test_marmousi_has_no_holes_and_first_arrivals_near_the_eikonal_ones():
     path = outside("models/marmousi_vp.rsf")
     first, strongest = (raytimes(path, sx=5000, arrival=arrival).values[0] for arrival in ("first", "energy"))
-    solved = eikonal(path, sx=5000).values[0]
+    solved = eikonal(smoothed(Model(vp=read(path))), sx=5000).values[0]
     assert np.isfinite(strongest).all()
-    assert measured("Marmousi, % from eikonal", 100 * np.median(np.abs(first / np.maximum(solved, 0.01) - 1))) < 1.5
+    assert (
+        measured("Marmousi, % from eikonal", 100 * np.quantile(np.abs(first / np.maximum(solved, 0.01) - 1), 0.99))
+        < 1.5
+    )
     assert measured("Marmousi, share later", np.mean(strongest > first + 0.01)) > 0.05
 
 
