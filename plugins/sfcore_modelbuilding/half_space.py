@@ -112,17 +112,12 @@ class HalfSpace:
         overburden = LayeredModel(
             [*model.layers[:-2], replace(model.layers[-2], base=None)]
         )  # so that no head wave runs on the top
-        slowest = float(
-            min(
-                layer.value("vp", stations[:: len(stations) // 50 + 1], depths.mean()).min()
-                for layer in model.layers[:1]
-            )
-        )
+        slowest = float(model.layers[0].value("vp", stations[:: len(stations) // 50 + 1], depths.mean()).min())
         step = slowest * period / _NODES
         x = Axis(2 * math.ceil(np.ptp(stations) / step / 2) + 17, float(stations.min()) - 8 * step, step)
         self._model, self._interval, self._nodes = model, time.d, Axis(x.n // 2 + 1, x.o, 2 * step)
         self._reach = np.resize(aperture / self._nodes.d, padded(len(aperture))).astype(np.float32)
-        self._count, self._bins, self._spacing = len(aperture), int(bins.max()) + 1, cells[1] / self._nodes.d
+        self._bins, self._spacing = int(bins.max()) + 1, cells[1] / self._nodes.d
         self._side = math.ceil((aperture.max() + np.abs(geometry.offset[bins >= 0]).max() / 2) / self._nodes.d) + 2
         self._entries = self._solved(overburden, x, float(depths.mean()))
         rows = np.flatnonzero(bins >= 0)
@@ -159,9 +154,9 @@ class HalfSpace:
         """The depth of the half-space."""
         return np.asarray(self._model.depths(x)[-1])
 
-    def gather(self, x: float, velocity: float) -> Floats:
-        """One column, as (offset, time)."""
-        centre, width = float(self._nodes.position(x)), padded(self._count)
+    def gather(self, x: float, velocity: float, count: int) -> Floats:
+        """The first ``count`` times of one column, as (offset, time)."""
+        centre, width = float(self._nodes.position(x)), padded(count)
         first, last = max(int(centre) - self._side, 0), min(int(centre) + self._side + 1, self._nodes.n)
         table, gather = (
             np.zeros((max(last - first, 0), 2, width), np.float32),
@@ -171,8 +166,10 @@ class HalfSpace:
         _fill_table(
             table, self._entries, first, float(x), float(self.top(np.array(x))), velocity * self._interval, coarse
         )
-        near = slice(*np.searchsorted(self._midpoints, x + np.array([-1, 1]) * self._reach.max() * self._nodes.d))
+        near = slice(
+            *np.searchsorted(self._midpoints, x + np.array([-1, 1]) * self._reach[:count].max() * self._nodes.d)
+        )
         _sum_column(
             gather, table, _Sum._make(each[near] for each in self._traces), first, centre, self._reach, self._spacing
         )
-        return gather[:, : self._count]
+        return gather[:, :count]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
@@ -51,13 +51,63 @@ from sfcore_timemig import survey_of
 _PLACES = 10
 _SIDE = 4  # columns to each side in a local section
 _CLEAR = 2.0  # periods below the top, past its own reflection
+_AGREEING = 0.05  # of the layer's velocity, for a place to seed its base
 
 
-def _judged(gather: Floats, offsets: Doubles, reach: Doubles, period: float) -> tuple[Floats, Floats, Floats]:
-    """Fold times semblance across the offsets within reach, that fold, and their stack."""
-    curve = Curves([0.0], reach=reach)
-    scan = Scan(scan_room(gather), np.arange(len(gather)), offsets, Axis(gather.shape[1]), curve, round(period / 2))
-    return scan.coherence[0], scan.fold, scan.stacks[0] * np.abs(gather).max(initial=0)
+class _Migration(NamedTuple):
+    """The half-space, its offset bins, the largest offset at each time, and the period and the interval of samples."""
+
+    space: HalfSpace
+    offsets: Axis
+    reach: Doubles
+    period: float
+    interval: float
+
+    def column(self, x: float, velocity: float, count: int) -> tuple[Floats, Floats]:
+        """The gather; and fold times semblance across the offsets within reach, that fold, and their stack."""
+        gather, curve = self.space.gather(x, velocity, count), Curves([0.0], reach=self.reach[:count])
+        rows = np.arange(len(gather))
+        scan = Scan(scan_room(gather), rows, self.offsets.values[rows], Axis(count), curve, round(self.period / 2))
+        return gather, np.array([scan.coherence[0], scan.fold, scan.stacks[0] * np.abs(gather).max(initial=0)])
+
+    def scanned(self, places: Doubles, trials: Axis, beside: Axis) -> tuple[Floats, Floats]:
+        """The gathers as (place, trial, offset, time), and the rest as (3, place, trial, column beside, time)."""
+
+        def work(job: tuple[float, float]) -> tuple[Floats, Floats]:
+            columns = (self.column(job[0] + away, job[1], len(self.reach)) for away in beside.values)
+            gathers, judged = zip(*columns, strict=True)
+            return gathers[beside.n // 2], np.array(judged)
+
+        done = zip(*map_blocks(work, [(place, v) for place in places for v in trials.values], "Migrating"), strict=True)
+        gathers, judged = (np.reshape(each, (len(places), trials.n, *each[0].shape)) for each in done)
+        return gathers, np.moveaxis(judged, 3, 0)
+
+    def base(self, name: str, x: Axis, velocity: Spline, seeds: Doubles, window: Floats) -> Spline:
+        """The reflector through seeds of (x, sample), in the image made with this velocity."""
+        count = min(round(2 * seeds[:, 1].max() + 2 * self.period), len(window))
+        section = map_blocks(lambda at: self.column(at, float(velocity(at)), count)[1][2], x.values, "Imaging the base")
+        points = np.column_stack([np.clip(x.position(seeds[:, 0]), 0, x.n - 1), seeds[:, 1]])
+        picks = from_seeds(dips_of(np.array(section) * window[:count], self.period), points, 0.5)
+        if (found := np.isfinite(picks)).sum() < 3:
+            raise InputError(f"layer {name}: its base could not be followed from x={seeds[0, 0]:.6g}")
+        if lost := stretches(x.values, ~found, 0.2 * (x.last - x.o)):
+            warn(f"layer {name}: its base could not be followed at {lost}, and is continued there")
+        along, nodes = x.values[found], round_nodes(x.values[found], 5 * x.d)
+        depths = self.space.top(along) + velocity(along) * picks[found] * self.interval / 2
+        return Spline(nodes, rounded(local_fit(nodes, along, depths, 4 * x.d)[0], np.abs(depths).max()))
+
+
+def _in_depth(values: Floats, tops: Doubles, across: Axis, trials: Axis, interval: float) -> Grid:
+    """From (place, trial, across, time). Each column hangs from the top at its place."""
+    step, count = trials.o * interval / 2, values.shape[-1]
+    z = Axis(
+        math.ceil(np.ptp(tops) / step + count * trials.last / trials.o), float(tops.min()), step, "Depth", across.unit
+    )
+    made = np.zeros((*values.shape[:-1], z.n), np.float32)
+    for place, trial, row in np.ndindex(values.shape[:-1]):
+        samples = 2 * (z.values - tops[place]) / trials.values[trial] / interval
+        made[place, trial, row] = np.interp(samples, np.arange(count), values[place, trial, row], 0, 0)
+    return Grid(made, (z, across._replace(n=values.shape[2]), trials, Axis(len(tops), 0, 1, "Place")), "Amplitude")
 
 
 def _vertical_time(model: LayeredModel, x: Doubles, surface: float) -> Doubles:
@@ -136,89 +186,31 @@ def cvhs(
         np.where(np.abs(geometry.offset) < reach[-1], geometry.offset, 0), spacing, None, None, None, data.unit
     )
     bins[np.abs(geometry.offset) >= reach[-1]] = -1
-    space = HalfSpace(
-        model,
-        data,
-        geometry,
-        (trace_cells(geometry)[0], spacing),
-        bins,
-        np.minimum(0.9 * depths, x.last - x.o),
-        seconds,
+    aperture, step = np.minimum(0.9 * depths, x.last - x.o), middle * seconds / 8
+    space = HalfSpace(model, data, geometry, (trace_cells(geometry)[0], spacing), bins, aperture, seconds)
+    migration, side = (
+        _Migration(space, offsets, reach, period, time.d),
+        _SIDE * (criterion == "power" or sections is not None),
     )
-    side = _SIDE * (criterion == "power" or sections is not None)
-    beside = Axis(2 * side + 1, -side * middle * seconds / 8, middle * seconds / 8, "Distance", data.unit)
-
-    def migrated(job: tuple[float, float]) -> tuple[Floats, Floats]:
-        columns = [space.gather(job[0] + away, job[1]) for away in beside.values]
-        return columns[side], np.array([_judged(each, offsets.values[: len(each)], reach, period) for each in columns])
-
-    jobs = [(float(place), float(v)) for place in places for v in trials.values]
-    cubes, judged = (
-        np.reshape(each, (len(places), nv, *each[0].shape))
-        for each in zip(*map_blocks(migrated, jobs, "Migrating"), strict=True)
-    )
-    strength, fold, stacks = judged[:, :, side, 0], judged[:, :, side, 1], judged[:, :, :, 2]
-    power = np.square(envelope(scan_room(stacks.reshape(-1, count))[:, :count])).reshape(stacks.shape)
-    window = (np.arange(count) >= first) & (np.arange(count) <= (tmax or math.inf) / time.d)
-    base = (power[:, :, side] * (strength / np.maximum(fold, 1)) ** 2 * window).max(axis=1).argmax(axis=1)
-    at_base, near = (np.arange(len(places)), slice(None), base), round(period / 2)
-    scores = strength if criterion == "flatness" else running_maximum(power, near).mean(axis=2)
-    strong = strength[at_base].max(axis=1) > np.minimum(significance, 0.7 * fold[at_base][:, 0])
-    peaks = peaks_of(places, trials.values, scores[at_base].astype(np.float64), strong & (fold[at_base][:, 0] > 2))
-    _set_outputs(
-        gathers, sections, cubes, stacks, tops + surface, [offsets._replace(n=cubes.shape[2]), beside], trials, time
-    )
-    report(peaks, f"layer {name}", np.ones(len(places), bool), 0.0)
-    velocity = lateral_curve(peaks, width or math.inf)
-    log.info("velocities %s at x=%s", peaks.velocity.round(1), places.round(1))
-    agreeing = (peaks.weight > 0) & (
-        np.abs(peaks.velocity / velocity(places) - 1)
-        <= max(0.05, np.min(np.abs(peaks.velocity / velocity(places) - 1)[peaks.weight > 0]))
-    )
-    columns = x.overridden(None, None, max(middle * seconds / 8, x.d))
-    section = map_blocks(
-        lambda at_x: _judged(
-            each := space.gather(at_x, float(velocity(at_x))), offsets.values[: len(each)], reach, period
-        )[2],
-        columns.values,
-        "Imaging the base",
-    )
-    seeds = np.column_stack([np.clip(columns.position(places), 0, columns.n - 1), base])[agreeing]
-    picks = from_seeds(dips_of(np.array(section) * window, period), seeds, 0.5)
-    if (found := np.isfinite(picks)).sum() < 3:
-        raise InputError(f"layer {name}: its base could not be followed from {stretches(places, agreeing)}")
-    if lost := stretches(columns.values, ~found, 0.2 * (x.last - x.o)):
-        warn(f"layer {name}: its base could not be followed at {lost}, and is continued there")
-    along = columns.values[found]
-    nodes = round_nodes(along, 5 * columns.d)
-    bottom = local_fit(nodes, along, space.top(along) + velocity(along) * picks[found] * time.d / 2, 4 * columns.d)[0]
-    layer = Layer(name, {"vp": Property(velocity)}, Spline(nodes, rounded(bottom, np.abs(bottom).max())))
-    return with_half_space([*model.layers[:-1], layer], model.unit, model.given_axes)
-
-
-def _set_outputs(
-    gathers: Output[Grid] | None,
-    sections: Output[Grid] | None,
-    cubes: Floats,
-    stacks: Floats,
-    tops: Doubles,
-    across: list[Axis],
-    trials: Axis,
-    time: Axis,
-) -> None:
-    """The gathers and the sections in depth, each column hanging from the top at its place."""
-    step, count = trials.o * time.d / 2, cubes.shape[-1]
-    z = Axis(
-        math.ceil(np.ptp(tops) / step + count * trials.last / trials.o),
-        float(tops.min()),
-        step,
-        "Depth",
-        across[0].unit,
-    )
-    for output, values, axis in zip((gathers, sections), (cubes, stacks), across, strict=True):
+    beside = Axis(2 * side + 1, -side * step, step, "Distance", data.unit)
+    cubes, (strength, fold, stacks) = migration.scanned(places, trials, beside)
+    for output, values, across in ((gathers, cubes, offsets), (sections, stacks, beside)):
         if output is not None:
-            made = np.zeros((*values.shape[:-1], z.n), np.float32)
-            for place, trial, row in np.ndindex(values.shape[:-1]):
-                samples = 2 * (z.values - tops[place]) / trials.values[trial] / time.d
-                made[place, trial, row] = np.interp(samples, np.arange(count), values[place, trial, row], 0, 0)
-            output.value = Grid(made, (z, axis, trials, Axis(len(tops), 0, 1, "Place")), "Amplitude")
+            output.value = _in_depth(values, tops + surface, across, trials, time.d)
+    strength, fold = strength[:, :, side], fold[:, :, side]
+    power = np.square(envelope(scan_room(stacks.reshape(-1, count))[:, :count])).reshape(stacks.shape)
+    window = ((np.arange(count) >= first) & (np.arange(count) <= (tmax or math.inf) / time.d)).astype(np.float32)
+    base = (power[:, :, side] * (strength / np.maximum(fold, 1)) ** 2 * window).max(axis=1).argmax(axis=1)
+    at_base = np.arange(len(places)), slice(None), base
+    scores = strength if criterion == "flatness" else running_maximum(power, round(period / 2)).mean(axis=2)
+    offered = fold[at_base][:, 0]
+    strong = (strength[at_base].max(axis=1) > np.minimum(significance, 0.7 * offered)) & (offered > 2)
+    peaks = peaks_of(places, trials.values, scores[at_base].astype(np.float64), strong)
+    report(peaks, f"layer {name}", np.ones(len(places), bool), 0.0)
+    log.info("at=%s gives %s", *(",".join(f"{value:.6g}" for value in each) for each in (places, peaks.velocity)))
+    velocity = lateral_curve(peaks, width or math.inf)
+    misfit = np.where(peaks.weight > 0, np.abs(peaks.velocity / velocity(places) - 1), np.inf)
+    seeds = np.column_stack([places, base])[misfit <= max(_AGREEING, misfit.min())]
+    bottom = migration.base(name, x.overridden(None, None, max(step, x.d)), velocity, seeds, window)
+    layer = Layer(name, {"vp": Property(velocity)}, bottom)
+    return with_half_space([*model.layers[:-1], layer], model.unit, model.given_axes)

@@ -53,7 +53,7 @@ def rmo(
     range: Annotated[float, "How far gamma is scanned to each side of 1", Bounds(above=0, most=0.6)] = 0.25,
     ng: Annotated[int, "Number of values of gamma", Bounds(least=3, most=1000)] = 51,
     incidence: Annotated[float, "Widest angle used, on a straight ray, in degrees", Bounds(least=5, most=70)] = 35.0,
-    significance: Annotated[float, "Fold times semblance that an event needs; noise has 1", NON_NEGATIVE] = 4.0,
+    significance: Annotated[float, "Fold times semblance that an event needs; noise has 1", NON_NEGATIVE] = 6.0,
     width: Annotated[float | None, "Finest detail along x; a tenth of the image's depth by default", POSITIVE] = None,
     spectra: Annotated[Output[Grid] | None, "The semblance, as (z, gamma, x)"] = None,
 ) -> Grid:
@@ -100,7 +100,7 @@ def rmo(
             * sharp
             / fold
             * (strength / fold) ** 2
-            * (strength > np.minimum(significance, 0.8 * fold))
+            * (strength > np.minimum(significance, 0.9 * fold))
             * (fold > 3)
         )
         result[:, column] = np.sqrt(1 + bend), weight

@@ -44,6 +44,8 @@ def _table(table: Any, known: Collection[str], what: str) -> dict[str, Any]:
 
 
 def _number(value: Any, what: str) -> float:
+    if isinstance(value, str) and re.fullmatch(r" *-?\d+(\.\d+)? *", value):
+        return float(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         raise InputError(f"{what} is {value!r}, which is not a finite number")
     return float(value)
@@ -115,7 +117,9 @@ def read_model(content: bytes, name: str) -> LayeredModel:
     import tomllib
 
     try:
-        return _model(tomllib.loads(re.sub(r"\r\n?", "\n", decode_text(content, name)).rstrip("\x1a")))
+        return _model(
+            tomllib.loads(re.sub(r"\r\n?", "\n", decode_text(content, name)).rstrip("\x1a").replace("\xa0", " "))
+        )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}") from None
     except InputError as error:

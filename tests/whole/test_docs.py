@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import sfcore
+from layer_models import layered
 from sfcore.hooks import Hooks
+from sfcore_synthetic import synth
 from support import ROOT, flat_line, install_plugin, shell
 from time_models import Circle, Plane, cmp_geometry, line_over
 
@@ -34,6 +36,11 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, files):
         sfcore.write(line_over([Plane(0, 600, 0), Circle(400, 400)], cmp_geometry(65, 12)), "line.sgy")
     if "cig.rsf at=" in page.read_text():
         shell("sfcore kirchhoff line.sgy vp=vel.rsf gathers=cig.rsf > image.rsf")
+    if "sfcore coherency" in page.read_text():
+        survey = {"ns": 61, "ds": 40, "noff": 61, "doff": 40, "ooff": -1200, "nt": 351, "dt": 0.004}
+        sfcore.write(synth(layered(2000, 500, 2600, 1000, 2900), **survey), "line.sgy")
+    for block in examples(page, "toml")[:1]:
+        Path("model.toml").write_text(block)
     for line in (line for block in examples(page, "sh") for line in block.splitlines()):
         if line.startswith("sfcore") and all(map(shutil.which, re.findall(r"\| (?!sfcore)(\w+)", line))):
             assert shell(line).errors == ""

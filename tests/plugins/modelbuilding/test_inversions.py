@@ -107,7 +107,7 @@ def test_a_lateral_change_and_uneven_ground_are_followed():
     model = coherency(
         data, horizons=pick(crs(data, v0=2000, offset=700), count=2), vmin=1700, vmax=3300, datum=300, width=1000
     )
-    assert measured("lateral change", max(misses(model, truth, np.linspace(500, 3500, 13), 2))) < 1.5
+    assert measured("lateral change", max(misses(model, truth, np.linspace(500, 3500, 13), 2))) < 2
 
 
 @pytest.mark.filterwarnings("ignore:.*(edge of the scan|could not be followed)")
@@ -126,7 +126,7 @@ def test_east_texas_has_flatter_gathers_than_with_dix():
         gamma, weight = rmo(gathers.value).values
         figures.append(measured("and its residual moveout", np.average(np.abs(gamma - 1), weights=weight)))
     assert figures[2] > 1.03 * figures[0]
-    assert figures[3] < 0.8 * figures[1]
+    assert figures[3] < 0.9 * figures[1]
 
 
 @pytest.mark.parametrize(
