@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, InputError, LayeredModel, Model
+from sfcore import Axis, Floats, Grid, InputError, LayeredModel, Model
 from sfcore_eikonal.solver import check_inside
 
 SourcePlaces = Annotated[Sequence[float], "Position of each source"]
@@ -49,6 +49,17 @@ def _source_axis(sx: Sequence[float], unit: str) -> Axis:
     if len(sx) == 1 or (steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0)):
         return Axis(len(sx), sx[0], float(steps[0]) if len(steps) else 1.0, "Source", unit)
     return Axis(len(sx), 0, 1, "Source number")
+
+
+def resampled_times(times: Floats, velocity: Grid, source: tuple[float, float], z: Axis, x: Axis) -> Floats:
+    """Times at other nodes, by way of time over distance, which is smooth at the source."""
+    own_z, own_x = velocity.axes
+    distance = np.hypot(own_x.values[:, None] - source[0], own_z.values - source[1])
+    mean = np.divide(times, distance, out=1 / velocity.values.astype(np.float64), where=distance > 0.01 * own_z.d)
+    return np.asarray(
+        Grid(mean, velocity.axes).sample(z, x) * np.hypot(x.values[:, None] - source[0], z.values - source[1]),
+        np.float32,
+    )
 
 
 def table_layout(model: Model, sx: Sequence[float], sz: Sequence[float], rows: _Given, columns: _Given) -> Layout:

@@ -24,7 +24,7 @@ from sfcore import (
     map_blocks,
     tool,
 )
-from sfcore_eikonal.layout import SourceDepths, SourcePlaces, table_layout
+from sfcore_eikonal.layout import SourceDepths, SourcePlaces, resampled_times, table_layout
 from sfcore_eikonal.perturbation import ray_integrals
 from sfcore_eikonal.solver import first_arrivals
 
@@ -41,17 +41,6 @@ def _default_refinement(velocity: Floats, z: Axis, x: Axis) -> tuple[int, int]:
     parts, longest = (2 if max(steps) > np.log(_ROUGH) else 1), 2 * min(x.d, z.d)
     along_x, along_z = (min(math.ceil(parts * axis.d / longest - 1e-6), _MOST_PARTS) for axis in (x, z))
     return max(along_x, parts), max(along_z, parts)
-
-
-def _resampled(times: Floats, velocity: Grid, source: tuple[float, float], z: Axis, x: Axis) -> Floats:
-    """Times at other nodes, by way of time over distance, which is smooth at the source."""
-    own_z, own_x = velocity.axes
-    distance = np.hypot(own_x.values[:, None] - source[0], own_z.values - source[1])
-    mean = np.divide(times, distance, out=1 / velocity.values.astype(np.float64), where=distance > 0.01 * own_z.d)
-    return np.asarray(
-        Grid(mean, velocity.axes).sample(z, x) * np.hypot(x.values[:, None] - source[0], z.values - source[1]),
-        np.float32,
-    )
 
 
 def _perturbed_velocity(model: Model, number: int, unit: str, z: Axis, x: Axis) -> Floats:
@@ -111,7 +100,7 @@ def eikonal(
             ray_integrals(found[0], ratios, z, x, out=found[1:])
         for k in range(0 if same else len(found)):
             speeds = grid.replace(values=grid.values / ratios[k - 1]) if k else grid
-            times[k, number] = _resampled(found[k], speeds, sources[number], out_z, out_x)
+            times[k, number] = resampled_times(found[k], speeds, sources[number], out_z, out_x)
 
     map_blocks(solve, range(len(sources)), "Traveltimes")
     axes = [out_z, out_x, along, Axis(len(times), 0, 1, "Model")]

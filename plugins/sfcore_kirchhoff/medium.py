@@ -11,7 +11,7 @@ _TIME_ERROR = 1 / 16  # of a sample: what a coarser grid may cost each leg
 _COARSEST = 8  # samples' worth of travel
 _ASPECT = 3
 _SLAB = 1 << 17  # samples
-_UNITS = "are they in different units? State them as unit1=, unit2= and unit= in the RSF header"
+_UNITS = "are they in different units? Both the traces and the model must state theirs; see sfcore info"
 
 
 def _solid(grid: Grid) -> Grid:

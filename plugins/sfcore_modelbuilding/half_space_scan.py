@@ -15,6 +15,7 @@ from sfcore import (
     Floats,
     Grid,
     InputError,
+    Integers,
     Layer,
     LayeredModel,
     Model,
@@ -51,6 +52,8 @@ from sfcore_timemig import survey_of
 _PLACES = 10
 _SIDE = 4  # columns to each side in a local section
 _CLEAR = 2.0  # periods below the top, past its own reflection
+_WEAKEST = 0.1  # of the power of the strongest event below the top
+_FAINTEST = 0.04  # of the amplitude of the top's own, below which it is the migration's noise
 _AGREEING = 0.05  # of the layer's velocity, for a place to seed its base
 
 
@@ -110,6 +113,15 @@ def _in_depth(values: Floats, tops: Doubles, across: Axis, trials: Axis, interva
     return Grid(made, (z, across._replace(n=values.shape[2]), trials, Axis(len(tops), 0, 1, "Place")), "Amplitude")
 
 
+def _first_events(power: Floats, semblance: Floats, period: float) -> Integers:
+    """At each place, the sample of the first event that is nearly as flat as the best, and not much weaker."""
+    scores = power * semblance**2
+    score, flat = scores.max(axis=1), np.take_along_axis(semblance, scores.argmax(axis=1)[:, None], 1)[:, 0]
+    best = np.take_along_axis(flat, score.argmax(axis=1)[:, None], 1)
+    crest = score >= running_maximum(score, round(period))
+    return np.asarray((crest & (score >= _WEAKEST * score.max(axis=1, keepdims=True)) & (flat >= 0.8 * best)).argmax(1))
+
+
 def _vertical_time(model: LayeredModel, x: Doubles, surface: float) -> Doubles:
     """Two-way, down to the last interface."""
     edges = np.maximum(np.vstack([np.full(len(x), surface), model.depths(x)]), surface)
@@ -133,7 +145,9 @@ def cvhs(
     tmin: Annotated[
         float | None, "Least two-way time from its top to its base; two periods by default", NON_NEGATIVE
     ] = None,
-    tmax: Annotated[float | None, "Greatest such time; the base is the strongest flat event between", POSITIVE] = None,
+    tmax: Annotated[
+        float | None, "Greatest such time; the base is the first clear, flat event between", POSITIVE
+    ] = None,
     width: Annotated[
         float | None, "Distance between its velocity nodes; it has one velocity by default", POSITIVE
     ] = None,
@@ -200,17 +214,21 @@ def cvhs(
     strength, fold = strength[:, :, side], fold[:, :, side]
     power = np.square(envelope(scan_room(stacks.reshape(-1, count))[:, :count])).reshape(stacks.shape)
     window = ((np.arange(count) >= first) & (np.arange(count) <= (tmax or math.inf) / time.d)).astype(np.float32)
-    base = (power[:, :, side] * (strength / np.maximum(fold, 1)) ** 2 * window).max(axis=1).argmax(axis=1)
+    base = _first_events(power[:, :, side] * window, strength / np.maximum(fold, 1), period)
     at_base = np.arange(len(places)), slice(None), base
     scores = strength if criterion == "flatness" else running_maximum(power, round(period / 2)).mean(axis=2)
     offered = fold[at_base][:, 0]
+    if offered.max() <= 2:
+        raise InputError("there are fewer than three offsets to compare; raise offset=, or give longer spreads")
     strong = (strength[at_base].max(axis=1) > np.minimum(significance, 0.7 * offered)) & (offered > 2)
+    swings = running_maximum(np.abs(stacks[:, :, side]).max(axis=1), round(period / 4))  # an envelope has long tails
+    strong &= swings[np.arange(len(places)), base] > _FAINTEST * swings.max(axis=1)
     peaks = peaks_of(places, trials.values, scores[at_base].astype(np.float64), strong)
-    report(peaks, f"layer {name}", np.ones(len(places), bool), 0.0)
+    report(peaks, f"layer {name}", np.ones(len(places)), 0.0)
     log.info("at=%s gives %s", *(",".join(f"{value:.6g}" for value in each) for each in (places, peaks.velocity)))
     velocity = lateral_curve(peaks, width or math.inf)
     misfit = np.where(peaks.weight > 0, np.abs(peaks.velocity / velocity(places) - 1), np.inf)
-    seeds = np.column_stack([places, base])[misfit <= max(_AGREEING, misfit.min())]
+    seeds = np.column_stack([places, base.astype(float)])[misfit <= max(_AGREEING, misfit.min())]
     bottom = migration.base(name, x.overridden(None, None, max(step, x.d)), velocity, seeds, window)
     layer = Layer(name, {"vp": Property(velocity)}, bottom)
     return with_half_space([*model.layers[:-1], layer], model.unit, model.given_axes)

@@ -10,6 +10,7 @@ from sfcore_basics import Picks, weighted_median
 from sfcore_modelbuilding.curves import rounded, stretches
 
 _AGREEING = 0.02  # of a velocity: a pick as near as that to its neighbours is no outlier
+_SHARE = 1 / 3  # of the line, that must give a velocity
 _CONTRAST = 0.02  # of a peak: a scan that varies less does not feel the velocity
 
 
@@ -33,8 +34,12 @@ def peaks_of(x: Doubles, trials: Doubles, scores: Doubles, significant: NDArray[
     return Peaks(x, velocity, bend * (felt & (best == inner)), felt & (best != inner))
 
 
-def report(peaks: Peaks, name: str, measurable: NDArray[np.bool_], gap: float) -> None:
-    """Refuse a layer with no velocity, and warn of edges and of stretches longer than ``gap`` that have none."""
+def report(peaks: Peaks, name: str, cover: Doubles, gap: float) -> None:
+    """Refuse a layer with no velocity, and warn of edges and of stretches longer than ``gap`` that have none.
+
+    ``cover`` is how much each place could tell, such as its fold: few traces agree on some velocity by chance.
+    """
+    measurable = cover > 0
     good, edge = peaks.weight > 0, peaks.edge & measurable
     if edge.any():
         near, where = np.median(peaks.velocity[edge]), stretches(peaks.x, edge)
@@ -42,9 +47,10 @@ def report(peaks: Peaks, name: str, measurable: NDArray[np.bool_], gap: float) -
         if edge.sum() > good.sum():
             raise InputError(f"{message}; widen vmin= and vmax=")
         warn(f"{message}; those places are not used")
-    if not good.any():
+    if good @ cover <= _SHARE * cover.sum():
         raise InputError(
-            f"{name}: the semblance is noise at every velocity, at {stretches(peaks.x, np.ones(len(good), bool))}"
+            f"{name}: the semblance is noise at every velocity, at {stretches(peaks.x, ~good)}; "
+            "is the true one between vmin= and vmax=?"
         )
     if quiet := stretches(peaks.x, ~good & ~edge & measurable, gap):
         warn(f"{name}: the semblance is noise at {quiet}, so the velocity there is that of the places around")

@@ -31,6 +31,7 @@ from sfcore_modelbuilding.curves import stretches
 
 FIELDS = "gamma,weight"
 _FAINT, _STRONG = 0.03, 0.6  # of the strongest event of all, and of the usual one at that depth
+_QUIET = 0.15  # of the events above and below: between them, the usual one is the migration's own noise
 
 
 def _reflections(weights: Floats, sizes: Floats, period: float, side: int) -> Floats:
@@ -39,6 +40,7 @@ def _reflections(weights: Floats, sizes: Floats, period: float, side: int) -> Fl
     Smiles beyond the line's ends are coherent too, but fainter; and noise is coherent here and there.
     """
     usual = np.quantile(running_maximum(sizes, round(3 * period)), 0.8, axis=0)
+    usual = np.maximum(usual, _QUIET * running_maximum(usual[None].astype(np.float32), round(12 * period))[0])
     weights = weights * np.minimum(sizes / (_STRONG * np.maximum(usual, _FAINT * sizes.max() + 1e-37)), 1) ** 4
     picked = weights > _FAINT * weights.max()
     near = np.pad(running_maximum(picked.astype(np.float32), round(period / 2)), ((side + 1, side), (0, 0)), "reflect")
@@ -122,4 +124,5 @@ def rmo(
     picks.add(z.values, x.values[:, None], np.log(result[0]), result[1])
     result[0] = picks.velocity("", stiffness=0.05).values
     log.info("gamma is %.3g from 1, on average", np.average(np.abs(result[0] - 1), weights=result[1]))
-    return Grid(result, (z, x, Axis(2, label="Field")), attributes={"fields": FIELDS})
+    reach = (np.abs(half).max() + np.abs(half[1] - half[0])) * z.d  # how far stations stand beyond their midpoints
+    return Grid(result, (z, x, Axis(2, label="Field")), attributes={"fields": FIELDS, "reach": f"{reach:g}"})

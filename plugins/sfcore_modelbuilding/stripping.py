@@ -1,5 +1,6 @@
 """Coherency inversion (Landa and others, 1988): one layer after another, each under those already found."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Annotated
@@ -24,6 +25,7 @@ from sfcore import (
     progress,
     round_step,
     tool,
+    warn,
 )
 from sfcore_basics import BinWidth, Frequency, check_moveout, dominant_period, trial_velocities
 from sfcore_crs import Line
@@ -81,6 +83,17 @@ def _check_horizons(horizons: Horizons, line: Line, period: float) -> None:
                 f"{line.time.o:g} to {line.time.last:g} s"
             )
     check_order(horizons, period / 4)
+
+
+def _check_critical(layers: Sequence[Layer], x: Doubles, incidence: float) -> None:
+    for upper, lower in itertools.pairwise(layers):
+        z = upper.base(x) if upper.base else 0.0
+        ratio = float(np.median(upper.value("vp", x, z) / lower.value("vp", x, z)))
+        if (critical := math.degrees(math.asin(min(ratio, 1)))) < incidence - 4:
+            warn(
+                f"layer {upper.name}: its base reflects critically at {critical:.0f} degrees, past which the phase "
+                f"turns and the velocity comes out too high; give incidence={0.8 * critical:.0f}"
+            )
 
 
 def _each(name: str, values: Sequence[float], count: int) -> list[float]:
@@ -158,6 +171,7 @@ def coherency(
         ).fitted(trials)
         layers.append(layer)
         scans.append([np.interp(axis.values, trials, row, 0, 0) for row in semblance])
+    _check_critical(layers, line.x.values, incidence)
     if panels is not None:
         across = Axis(len(places), 0, 1, "Place") if at else along
         panels.value = Grid(np.array(scans, np.float32), (axis, across, Axis(count, 1, 1, "Layer")), "Semblance")

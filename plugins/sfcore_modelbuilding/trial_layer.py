@@ -88,6 +88,12 @@ class TrialLayer:
         scores, fold, usable = self._scan([Spline(0.0, trial, held=True) for trial in trials], middle)
         spread = np.array([half_offset[a:b].max(initial=0) for a, b in itertools.pairwise(self._gathers.starts)])
         measurable = (spread > _LEAST_SPREAD * np.minimum(usable, spread.max())) & (fold > 3)
+        if (
+            not spread.any()
+            and (np.abs(places - self._horizon[0][[0, -1]].mean()) > np.ptp(self._horizon[0]) / 2).all()
+        ):
+            ends = self._horizon[0][[0, -1]]
+            raise InputError(f"horizon {self._name}, from x={ends[0]:g} to {ends[1]:g}, reaches no place of at=")
         if not measurable.any():
             raise InputError(
                 f"layer {self._name}: no place has four traces within incidence=, so its moveout cannot be measured"
@@ -97,7 +103,7 @@ class TrialLayer:
             4 * float(np.median(np.minimum(usable, spread)[measurable])), 4 * analysis.line.x.d
         )
         rough = peaks_of(places, trials, _pooled(places, scores * strong[:, None], _POOLED * width), strong)
-        report(rough, f"layer {self._name}", measurable, 0.0 if analysis.local else width / 2)
+        report(rough, f"layer {self._name}", measurable * fold, 0.0 if analysis.local else width / 2)
         velocity = lateral_curve(rough, width)
         # Again around that curve: a velocity that changes within a spread is mistaken for a constant one.
         nearby, _, usable = self._scan([velocity.scaled(1, factor) for factor in _NEARBY], velocity)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Bounds, Doubles, Floats, Grid, InputError, Model, tool
+from sfcore import POSITIVE, Axis, Bounds, Doubles, Dx, Floats, Grid, InputError, Model, Nx, Ox, tool
 from sfcore_modelbuilding.residual import FIELDS
 
 _NODES = 40  # in depth
@@ -39,6 +39,9 @@ def rmoupdate(
     ] = None,
     smooth: Annotated[float, "How strongly the change is kept smooth in depth", POSITIVE] = 1.0,
     step: Annotated[float, "The share of the change to make", Bounds(above=0, most=2)] = 1.0,
+    nx: Nx = None,
+    dx: Dx = None,
+    ox: Ox = None,
 ) -> Grid:
     """The velocity (z, x) that would flatten the gathers, from the residual moveout that rmo picked.
 
@@ -52,8 +55,10 @@ def rmoupdate(
     if not (np.isfinite(residual.values).all() and gamma.min() > 0 and weight[:, z.values > 0].any()):
         raise InputError("the residual moveout has no picks, or values that cannot be")
     vel.require("depth")
-    model = vel.to(z.unit).spanning(x.values, z.values)
-    rows, columns = (own if own.n > 1 else given for own, given in zip(model.field("vp").axes, (z, x), strict=True))
+    more = math.ceil(float(residual.attributes.get("reach", 0)) / x.d)
+    wide = x._replace(n=x.n + 2 * more, o=x.o - more * x.d)  # a model with no edges gets some beyond the stations
+    model = vel.to(z.unit).spanning(wide.values, z.values)
+    rows, columns = (own if own.n > 1 else given for own, given in zip(model.field("vp").axes, (z, wide), strict=True))
     if rows.last < z.last - 2 * z.d or columns.o > x.o + columns.d or columns.last < x.last - columns.d:
         raise InputError(
             f"vel= ends at z={rows.last:g} and spans x from {columns.o:g} to {columns.last:g}, "
@@ -75,6 +80,7 @@ def rmoupdate(
         np.sqrt(np.clip(1 + step * shares, 0.4, 2.5)),
         (Axis(len(nodes), 0, nodes[1]), Axis(len(centres), x.o, (x.last - x.o) / max(len(centres) - 1, 1) or 1.0)),
     )
+    columns = columns.overridden(nx, ox, dx)
     scale, speeds = factors.sample(rows, columns), np.array(model.sample("vp", rows, columns))
     for own, factor in zip(speeds, scale, strict=True):
         moved = np.minimum(rows.values, 0) + np.cumsum(np.diff(np.maximum(rows.values, 0), prepend=0) * factor)

@@ -128,6 +128,8 @@ def _layered(model: LayeredModel, box: tuple[float, float, float, float]) -> Med
         terms[:] = [(-gx * layer.origin[0] - gz * layer.origin[1], gx, gz) for _, gx, gz in own]
         values = [layer.value(name, x, top) for name in NAMES]
         check_thomsen(values, f"layer {layer.name}")
+        if layer.base and (slowest := layer.value("vp", x, layer.base(x)).min()) <= 0:
+            raise InputError(f"layer {layer.name} has vp={slowest:g} at its base; check its gradients")
         lengths = [np.diff(each.along.x).min() / 2 for each in own if np.ptp(each.along.values)]
         for number, (each, value) in enumerate(zip(own, values, strict=True)):
             rate = math.hypot(each.gx, each.gz) + np.abs(each.along.slope(x)).max()

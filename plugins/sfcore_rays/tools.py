@@ -29,7 +29,7 @@ from sfcore import (
     map_blocks,
     tool,
 )
-from sfcore_eikonal import SourceDepths, SourcePlaces, table_layout
+from sfcore_eikonal import SourceDepths, SourcePlaces, resampled_times, table_layout
 from sfcore_rays.medium import Medium, grid_axes, medium_of
 from sfcore_rays.wavefronts import wavefront_times
 
@@ -78,10 +78,20 @@ def _times(
     speeds = model.sample("vp" if wave == "p" else "vs", z, x)
     if not speeds.any():
         raise InputError("vs is 0 everywhere; shear waves need a solid")
+    if not model.sample(
+        "vp" if wave == "p" else "vs", z._replace(n=1, o=source[1] + z.d), x._replace(n=1, o=source[0])
+    ):
+        raise InputError(f"the source at x={source[0]:g}, z={source[1]:g} is in a fluid, where no shear wave travels")
     size = max(x.last - x.o, z.last - z.o, abs(source[0] - x.o), abs(source[1] - z.o), x.d, z.d)
     detail = max((axis.d for axis in grid_axes(model) if axis.n > 1), default=size)
     cell = min(max(min(detail, size / 150), size / 800), size)
     return wavefront_times(medium, source, z, x, "pp" if wave == "p" else "ss", speeds, by_energy, cell)
+
+
+def _grown(out: Axis, own: Axis) -> Axis:
+    """The output's axis over all of the model, since rays leave a window and come back. If too fine, the model's."""
+    first, last = math.floor(out.position(own.o) + 1e-6), math.ceil(out.position(own.last) - 1e-6)
+    return out._replace(n=last - first + 1, o=out.o + first * out.d) if last - first < 4 * max(own.n, out.n) else own
 
 
 def solver(by_energy: bool) -> Solver:
@@ -133,18 +143,21 @@ def raytimes(
     sfcore raytimes sx=1000,2000 arrival=energy < vel.rsf > times.rsf
     """
     model.require("depth")
-    model, (_, z), (_, x), sources, along = table_layout(model.to(), sx, sz, (nz, oz, dz), (nx, ox, dx))
+    model, (own_z, z), (own_x, x), sources, along = table_layout(model.to(), sx, sz, (nz, oz, dz), (nx, ox, dx))
     model = model.including(
         **{name: each and each.to(model.unit) for name, each in (("vs", vs), ("epsilon", epsilon), ("delta", delta))}
     )
     if wave == "sv" and list(model.fields) == ["vp"] and not isinstance(model, LayeredModel):
         wave = "p"  # an isotropic wave is the same whatever its velocity is called
     model = smoothed(model, smooth)
-    places = np.array([*sources, (x.o, z.o), (x.last, z.last)])
+    rows, columns = _grown(z, own_z), _grown(x, own_x)
+    speeds = Grid(model.sample("vp" if wave == "p" else "vs", rows, columns).clip(1e-30), (rows, columns))
+    places = np.array([(columns.o, rows.o), (columns.last, rows.last)])
     medium, times = medium_of(model, places[:, 0], places[:, 1]), allocate((len(sources), x.n, z.n), "the traveltimes")
 
     def solve(number: int) -> None:
-        times[number] = _times(medium, model, wave, arrival == "energy", sources[number], z, x)
+        found = _times(medium, model, wave, arrival == "energy", sources[number], rows, columns)
+        times[number] = found if (rows, columns) == (z, x) else resampled_times(found, speeds, sources[number], z, x)
 
     map_blocks(solve, range(len(sources)), "Traveltimes")
     return Grid(times, (z, x, along), "Time", "s")

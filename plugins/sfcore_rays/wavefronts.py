@@ -142,9 +142,9 @@ def wavefront_times(
         max(z.last, source[1]) + margin,
     )
     medium, slowness = medium._replace(box=box), 1 / np.maximum(speeds, 1e-3 * speeds.max())
-    interval = 2 * cell / float(np.quantile(speeds[:: x.n // 32 + 1], 0.8))
+    interval = 2 * cell / float(np.quantile(speeds[speeds > 0][::7], 0.8))
     furthest = math.hypot(max(box[1] - source[0], source[0] - box[0]), max(box[3] - source[1], source[1] - box[2]))
-    steps = math.ceil(1.5 * furthest * float(slowness.mean()) / interval) + 2
+    steps = math.ceil(1.5 * furthest * float(slowness[speeds > 0].mean()) / interval) + 2
     paths, angles, count = np.empty((_MOST_RAYS, steps, 4), np.float32), np.zeros(_MOST_RAYS), 0
     best = np.stack([np.full((x.n, z.n), np.inf, np.float32), np.full((x.n, z.n), -np.inf, np.float32)])
     new, rays = (np.arange(_FAN + 1) + 0.37) * 2 * math.pi / _FAN, np.arange(_FAN)

@@ -44,6 +44,11 @@ def ray_traces(
     """The samples of any of the traces. ``wavelet`` is a spectrum, whose transform has room for its length."""
     if "s" in mode and "vs" not in model.names:
         model.sample("vs", Axis(1), Axis(1))  # names the layer that lacks it
+    ends = (geometry.source_x, geometry.source_z), (geometry.receiver_x, geometry.receiver_z)
+    for wave, what, (x, z) in zip(mode, ("source", "receiver"), ends, strict=True):
+        speeds = np.array([layer.value("vs", x, z) for layer in model.layers])
+        if wave == "s" and not np.take_along_axis(speeds, model.layer_at(x, z + 1e-6 * np.abs(z))[None], 0).any():
+            raise InputError(f"every {what} is in a fluid (vs = 0), where no shear wave travels; check the elevations")
     places = np.append(geometry.source_x, geometry.receiver_x), np.append(geometry.source_z, geometry.receiver_z)
     medium, length, arrivals = medium_of(model, *places), 2 * (len(wavelet) - 1), []
     for number in progress(range(len(model.layers) - 1), "Tracing rays"):

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from sfcore.errors import InputError, suggestion
+from sfcore.errors import InputError, suggestion, warn
 from sfcore.grid import Axis
 from sfcore.io.csv_table import decode_text
 from sfcore.layers import PROPERTIES, Layer, LayeredModel, Property
@@ -17,6 +17,7 @@ from sfcore.splines import Spline
 from sfcore.units import is_length
 
 VERSION = 1
+_OVERSHOOT = 0.4  # of the range of a curve's values
 _LAYER_KEYS = ("name", "base", "x", "x0", "z0", *(name + part for name in PROPERTIES for part in ("", "_gx", "_gz")))
 _GRID_KEYS = ("nz", "dz", "oz", "nx", "dx", "ox")
 
@@ -59,7 +60,16 @@ def _curve(x: Any, values: Any, what: str, held: bool) -> Spline:
     places, numbers = (np.array([_number(item, f"a value of {what}") for item in items]) for items in (x, values))
     if len(np.unique(places)) < len(places):
         raise InputError(f"{what} has two values at one x")
-    return Spline(np.sort(places), numbers[np.argsort(places)], held)
+    curve = Spline(np.sort(places), numbers[np.argsort(places)], held)
+    between = curve((curve.x[1:] + curve.x[:-1]) / 2)
+    past = np.abs(between - np.clip(between, numbers.min(), numbers.max()))
+    if past.max(initial=0) > max(_OVERSHOOT * np.ptp(numbers), 0.01 * np.abs(numbers).max()):
+        low, high = curve.x[past.argmax() :][:2]
+        warn(
+            f"{what} swings to {between[past.argmax()]:.4g} between x={low:g} and {high:g}, since its points are "
+            "joined by a spline; beside a step, give more points"
+        )
+    return curve
 
 
 def _layer(table: Any, number: int) -> Layer:

@@ -64,6 +64,7 @@ def test_the_finite_difference_layers_come_from_one_seed_each():
     assert measured("layers, depth", depths) < 1
 
 
+@pytest.mark.filterwarnings("ignore:layer b.*reflects critically")  # these traces have no turn of phase
 @pytest.mark.parametrize("at", [(), [1000], [600, 1400]])
 def test_flat_layers_in_noise(at):
     panels, truth = Output(), layered(SPEEDS[0], 400, SPEEDS[1], 850, SPEEDS[2], 1650, 5000)
@@ -272,3 +273,42 @@ def test_gamma_is_the_ratio_of_the_velocities_and_one_update_mends_a_constant():
         rmo(gathers.value)
     with pytest.raises(InputError, match="not of depth"):
         rmoupdate(residual, vel=gradient_rms())
+
+
+@functools.cache
+def clean_layers():
+    truth = layered(1800, 500, 2300, 1000, 2800, 1600, 3300)
+    return truth, synth(truth, ns=61, ds=50, noff=40, doff=50, nt=501, dt=0.004)
+
+
+def test_a_scan_that_misses_the_velocity_or_has_no_reflector_invents_nothing():
+    truth, data = clean_layers()
+    with pytest.raises(InputError, match=r"noise at every velocity.*between vmin= and vmax="):
+        coherency(data, horizons=flat_horizons([0.5556], (0, 4000)), vmin=2500, vmax=4000)
+    for model, vmin in ((layered(1800, 500, 1800), 3000), (truth, 2500)):
+        with pytest.raises(InputError, match=r"noise at every velocity|edge of the scan"):
+            cvhs(data, model=model, vmin=vmin, vmax=vmin + 2000)
+
+
+@pytest.mark.filterwarnings("ignore:.*(semblance is noise|edge of the scan)")
+@pytest.mark.parametrize("vmax", [3000, 3500])
+def test_the_half_space_scan_takes_the_first_of_several_reflectors(vmax):
+    model = cvhs(clean_layers()[1], model=layered(1800, 500, 1800), vmin=1800, vmax=vmax)
+    assert (model.layers[1].value("vp", 2000, 0), model.depths(np.array(2000.0))[1]) == pytest.approx(
+        (2300, 1000), 0.01
+    )
+
+
+def test_residual_moveout_leaves_the_true_model_alone_and_its_result_can_be_migrated_with():
+    (truth, data), gathers = clean_layers(), Output()
+    kirchhoff(data, vp=truth, gathers=gathers, ox=1000, nx=81, dx=25)
+    vel = rmoupdate(rmo(gathers.value), vel=truth, ox=0, nx=201)
+    assert vel.sample(Axis(3, 250, 500), Axis(1, 2000))[0] == pytest.approx([1800, 2300, 2800], 0.02)
+    kirchhoff(data, vp=1900, gathers=gathers)
+    assert kirchhoff(data, vp=rmoupdate(rmo(gathers.value), vel=1900)).values.any()
+
+
+def test_a_reflection_past_its_critical_angle_is_named():
+    data = synth(layered(1500, 500, 4000, 1400, 5000), ns=41, ds=50, noff=40, doff=50, nt=401, dt=0.004)
+    with pytest.warns(InputWarning, match="layer a: its base reflects critically at 2. degrees"):
+        coherency(data, horizons=flat_horizons([0.667, 1.117], (600, 2000)), vmin=[1300, 3000], vmax=[1800, 5000])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from layer_models import flat_reflection, layered
-from sfcore import Axis, InputError, Model, read
+from sfcore import Axis, InputError, Model, Property, read
 from sfcore_eikonal import eikonal
 from sfcore_kirchhoff import kirchhoff
 from sfcore_rays import medium_of, raytimes, shoot, smoothed
@@ -91,3 +91,20 @@ def test_a_plain_grid_serves_as_the_shear_velocity_and_a_layer_must_have_one():
         raytimes(layered({"vp": 2000, "vs": 900}, 500, 3000), sx=0, wave="sv", nx=11, dx=50)
     with pytest.raises(InputError, match="outside the model"):
         raytimes(LENS, sx=5000)
+
+
+@pytest.mark.parametrize("arrival", ["first", "energy"])
+def test_a_window_has_the_times_of_rays_that_come_from_outside_it(arrival):
+    below = raytimes(layered(1500, 1000, 4000), sx=0, oz=1200, nz=21, dz=10, ox=0, nx=21, dx=10, arrival=arrival)
+    assert below.values[0, 0, 0] == pytest.approx(1000 / 1500 + 200 / 4000, abs=1e-4)
+    far = raytimes(layered({"vp": Property.of(1500, gz=1)}), sx=0, nz=101, dz=10, ox=4000, nx=1, dx=10, arrival=arrival)
+    assert far.values[0, 0] == pytest.approx(gradient_time((0, 0), 4000, far.axes[0].values, 1500, 0, 1), abs=1e-3)
+
+
+def test_no_shear_wave_starts_in_water():
+    sea = layered({"vp": 1500, "vs": 0}, 300, {"vp": 2000, "vs": 900})
+    with pytest.raises(InputError, match="in a fluid"):
+        raytimes(sea, sx=0, wave="sv", nx=11, dx=50)
+    assert raytimes(sea, sx=0, sz=300, wave="sv", oz=750, nz=1, nx=11, dx=50).values[0, 0, 0] == pytest.approx(
+        0.5, 1e-3
+    )
