@@ -71,6 +71,8 @@ def table_layout(model: Model, sx: Sequence[float], sz: Sequence[float], rows: _
             )
             for own, given, places in zip(model.axes, (rows, columns), (sz, sx), strict=True)
         ]
+        if model.axes[1].n == 1 and columns[0] is None:  # flat layers get as much width each way as they have depth
+            ends[1] = np.array([min(sx), max(sx)]) + np.array([-1, 1]) * model.axes[0].last
         model = model.spanning(ends[1], ends[0])
     own_z, own_x = model.field("vp").axes
     z, x = _axes(own_z, *rows, sz, "z"), _axes(own_x, *columns, sx, "x")

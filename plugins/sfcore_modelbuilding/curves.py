@@ -57,6 +57,11 @@ def stretches(x: Doubles, flags: NDArray[np.bool_], least: float = 0.0) -> str:
     return ("x=" + ", ".join(texts[:4]) + f" and {len(texts) - 4} more" * (len(texts) > 4)) if texts else ""
 
 
+def jumps(x: Doubles, picks: Doubles, period: float) -> str:
+    """The places where a track moves by more than a period from one trace to the next, for a message."""
+    return stretches(x[1:], np.abs(np.diff(picks)) > period)
+
+
 def check_order(horizons: Horizons, tolerance: float) -> None:
     """Refuse horizons of which one passes above an earlier one by more than ``tolerance``."""
     for (upper, (x1, above)), (lower, (x2, below)) in itertools.combinations(horizons.curves.items(), 2):

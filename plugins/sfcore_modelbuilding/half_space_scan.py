@@ -43,7 +43,7 @@ from sfcore_basics import (
     trace_offsets,
     trial_velocities,
 )
-from sfcore_modelbuilding.curves import HALF_SPACE, local_fit, round_nodes, rounded, stretches, with_half_space
+from sfcore_modelbuilding.curves import HALF_SPACE, jumps, local_fit, round_nodes, rounded, stretches, with_half_space
 from sfcore_modelbuilding.half_space import HalfSpace
 from sfcore_modelbuilding.peaks import lateral_curve, peaks_of, report
 from sfcore_modelbuilding.tracking import dips_of, from_seeds
@@ -95,6 +95,8 @@ class _Migration(NamedTuple):
             raise InputError(f"layer {name}: its base could not be followed from x={seeds[0, 0]:.6g}")
         if lost := stretches(x.values, ~found, 0.2 * (x.last - x.o)):
             warn(f"layer {name}: its base could not be followed at {lost}, and is continued there")
+        if torn := jumps(x.values, picks, self.period):
+            warn(f"layer {name}: its base jumps at {torn}, from one event to another; narrow tmin= and tmax=")
         along, nodes = x.values[found], round_nodes(x.values[found], 5 * x.d)
         depths = self.space.top(along) + velocity(along) * picks[found] * self.interval / 2
         return Spline(nodes, rounded(local_fit(nodes, along, depths, 4 * x.d)[0], np.abs(depths).max()))
@@ -152,7 +154,7 @@ def cvhs(
         float | None, "Distance between its velocity nodes; it has one velocity by default", POSITIVE
     ] = None,
     offset: Annotated[float | None, "Largest offset; by default, 1.5 times the depth of each sample", POSITIVE] = None,
-    significance: Annotated[float, "Fold times semblance across offsets that a velocity needs", NON_NEGATIVE] = 4.0,
+    significance: Annotated[float, "Fold times semblance across offsets that a velocity needs", NON_NEGATIVE] = 8.0,
     gathers: Annotated[Output[Grid] | None, "The gathers, as (z, offset, velocity, place)"] = None,
     sections: Annotated[Output[Grid] | None, "The local sections, as (z, distance, velocity, place)"] = None,
     freq: Frequency = None,
@@ -180,6 +182,9 @@ def cvhs(
         check_moveout(time, np.array([np.median(np.abs(geometry.offset)), x.last - x.o]), speed)
     if name in [layer.name for layer in model.layers[:-1]] or name.startswith(HALF_SPACE):
         raise InputError(f"the model has a layer {name} already; give another name=")
+    given = model.layers[-1].properties
+    if unused := [key for key, own in given.items() if key != "vp" and own.along.values.any()]:
+        warn(f"the new layer has a constant vp alone; the half-space's {', '.join(unused)} are left out")
     places = np.unique(at) if at else np.linspace(x.o, x.last, _PLACES + 4)[2:-2]
     if places[0] < x.o or places[-1] > x.last:
         raise InputError(f"at= must be within the line, {x.o:g} to {x.last:g}")
@@ -228,6 +233,9 @@ def cvhs(
     log.info("at=%s gives %s", *(",".join(f"{value:.6g}" for value in each) for each in (places, peaks.velocity)))
     velocity = lateral_curve(peaks, width or math.inf)
     misfit = np.where(peaks.weight > 0, np.abs(peaks.velocity / velocity(places) - 1), np.inf)
+    if np.median(misfit[peaks.weight > 0]) > _AGREEING:
+        low, high = np.sort(peaks.velocity[peaks.weight > 0])[[0, -1]]
+        warn(f"layer {name}: the places disagree, from {low:.4g} to {high:.4g}; check the overburden and datum=")
     seeds = np.column_stack([places, base.astype(float)])[misfit <= max(_AGREEING, misfit.min())]
     bottom = migration.base(name, x.overridden(None, None, max(step, x.d)), velocity, seeds, window)
     layer = Layer(name, {"vp": Property(velocity)}, bottom)

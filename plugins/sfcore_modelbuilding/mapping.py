@@ -116,11 +116,12 @@ def maphorizons(
             found = _in_time(vel, curve, source)
         else:
             fastest = max(float(grid.values.max()) for grid in model.spanning(x, np.array([surface])).fields.values())
-            medium = medium_of(
-                model,
-                at,
-                np.array([surface, values.max() if source == "depth" else surface + values.max() * fastest / 2]),
-            )
+            deepest = values.max() * (1 if source == "depth" else fastest / 2)
+            if source != "depth" and deepest < min(0.002 * np.ptp(x), 0.2 * np.median(np.diff(x))):
+                raise InputError(
+                    f"horizon {name} is {np.ptp(x):g} long and at most {deepest:.3g} deep; is vel= in other units?"
+                )
+            medium = medium_of(model, at, np.array([surface, deepest + surface * (source != "depth")]))
             curve = curve if source == "depth" else _to_depth(medium, curve, source, surface)
             found = (
                 curve[:2] if to == "depth" or advancing(curve[0]).sum() < 2 else _from_depth(medium, curve, to, surface)

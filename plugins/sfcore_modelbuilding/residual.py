@@ -120,6 +120,8 @@ def rmo(
     result[1][past] = 0
     if pressing:
         warn(f"the residual moveout is past the edge of the scan at {pressing}; widen range=")
+    elif result[1].any() and np.average(np.abs(result[0] - 1), weights=result[1]) > 0.7 * range:
+        warn("the residual moveout is near the edge of the scan everywhere, and may be past it; widen range=")
     picks = Picks(z, x, 1.5 * period * z.d, width or (z.last - max(z.o, 0)) / 10)
     picks.add(z.values, x.values[:, None], np.log(result[0]), result[1])
     result[0] = picks.velocity("", stiffness=0.05).values

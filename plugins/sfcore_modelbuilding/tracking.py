@@ -20,7 +20,7 @@ from sfcore import (
     warn,
 )
 from sfcore_basics import Curves, dominant_period, scan_across, scan_room
-from sfcore_modelbuilding.curves import stretches
+from sfcore_modelbuilding.curves import jumps, stretches
 
 _SIDE = 6.0  # traces over which dip and semblance are measured
 _GAP = 12  # traces that a horizon may coast over
@@ -105,6 +105,8 @@ def from_seeds(dips: Dips, seeds: Doubles, threshold: float) -> Doubles:
     for column, sample in seeds:
         own, away = follow(dips, round(column), sample, threshold)[0], np.abs(np.arange(len(picks)) - column)
         nearer = np.isfinite(own) & (away < distance)
+        past = np.arange(len(picks))[:, None]
+        nearer &= ~((past - seeds[:, 0]) * (column - seeds[:, 0]) < 0).any(axis=1)  # not beyond another seed
         picks[nearer], distance[nearer] = own[nearer], away[nearer]
     return picks
 
@@ -178,6 +180,8 @@ def pick(
             raise InputError(f"horizon {name} has no coherent event at its seed, x={along[0]:g}, {vertical[0]:g}")
         if lost := stretches(x.values, np.isnan(tracks[name]), 0.1 * x.n * x.d):
             warn(f"horizon {name} could not be followed at {lost}; another seed there may find it")
+        if torn := jumps(x.values, tracks[name], dips.period):
+            warn(f"horizon {name} jumps at {torn}: a fault, or seeds on different events")
     if not tracks:
         raise InputError("no event is coherent over a quarter of the section; give seeds=, or lower threshold=")
     if count and len(tracks) < count:

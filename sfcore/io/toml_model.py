@@ -60,6 +60,8 @@ def _curve(x: Any, values: Any, what: str, held: bool) -> Spline:
     places, numbers = (np.array([_number(item, f"a value of {what}") for item in items]) for items in (x, values))
     if len(np.unique(places)) < len(places):
         raise InputError(f"{what} has two values at one x")
+    if len(set(np.sign(np.diff(places)))) > 1:
+        raise InputError(f"the x of {what} are out of order")
     curve = Spline(np.sort(places), numbers[np.argsort(places)], held)
     between = curve((curve.x[1:] + curve.x[:-1]) / 2)
     past = np.abs(between - np.clip(between, numbers.min(), numbers.max()))
@@ -83,6 +85,8 @@ def _layer(table: Any, number: int) -> Layer:
             )
         elif any(gradients):
             raise InputError(f"layer {name} has a gradient of {field}, and no {field}")
+    if "density" in properties and properties["density"].along.values.min() <= 0:
+        raise InputError(f"layer {name} has a density of zero or less")
     if "x" in keys and not any(isinstance(keys.get(field), list) for field in PROPERTIES):
         raise InputError(f"layer {name} has an x and no list of values for it; the points of its base go in base")
     base = None

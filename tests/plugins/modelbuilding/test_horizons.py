@@ -9,7 +9,7 @@ import sfcore
 from layer_models import layered
 from sfcore import Axis, Grid, Horizons, InputError, InputWarning
 from sfcore_modelbuilding import maphorizons, pick
-from support import field_of, measured, shell
+from support import field_of, measured, ricker, shell
 from time_models import RECORD, line_of
 
 X = Axis(241, 0.0, 12.5)
@@ -126,3 +126,12 @@ def test_a_gradient_grid_gives_the_vertical_time_and_folds_and_steep_dips_are_re
         )
     with pytest.raises(InputError, match="no ray maps horizon a"):
         maphorizons(curves(a=(x, 0.5 + 1.5e-3 * x)), vel=2000, to="depth")
+
+
+def test_seeds_on_two_events_and_a_model_in_other_units_are_named():
+    time, x = Axis(301, 0, 0.004, "Time", "s"), Axis(101, 0, 25)
+    section = field_of(lambda x, t: ricker(t - 0.4) + ricker(t - 0.8), time, x)
+    with pytest.warns(InputWarning, match="horizon a jumps at x=12"):
+        found = pick(section, seeds=Horizons({"a": (np.array([500.0, 2000]), np.array([0.4, 0.8]))}, "time"))
+    with pytest.raises(InputError, match="other units"):
+        maphorizons(found, vel=2, to="depth")

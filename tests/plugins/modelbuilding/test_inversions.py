@@ -312,3 +312,10 @@ def test_a_reflection_past_its_critical_angle_is_named():
     data = synth(layered(1500, 500, 4000, 1400, 5000), ns=41, ds=50, noff=40, doff=50, nt=401, dt=0.004)
     with pytest.warns(InputWarning, match="layer a: its base reflects critically at 2. degrees"):
         coherency(data, horizons=flat_horizons([0.667, 1.117], (600, 2000)), vmin=[1300, 3000], vmax=[1800, 5000])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_half_space_scan_makes_no_layer_of_noise(seed):
+    data = noise(clean_layers()[1].map(lambda samples, rows: 0 * samples), rms=1, fhi=40, seed=seed)
+    with pytest.raises(InputError, match="noise at every velocity"):
+        cvhs(data, model=layered(1800, 500, 1800), vmin=2000, vmax=3500)
