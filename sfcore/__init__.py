@@ -5,7 +5,7 @@ The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
 from sfcore.binning import offset_bins, trace_cells
-from sfcore.errors import InputError, InputWarning, log, warn
+from sfcore.errors import ConvergenceError, InputError, InputWarning, log, warn
 from sfcore.fourier import fft_length
 from sfcore.geometry import Geometry, locate, map_line, offset_conflict, placed, placement
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
@@ -34,6 +34,7 @@ __all__ = [
     "POSITIVE",
     "Axis",
     "Bounds",
+    "ConvergenceError",
     "Doubles",
     "Dx",
     "Dz",

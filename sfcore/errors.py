@@ -13,6 +13,19 @@ class InputError(ValueError):
     """A fault in a file or a parameter. The message is one line that gives the cause and the remedy."""
 
 
+class ConvergenceError(InputError):
+    """An inversion that did not converge. ``best`` is its best result, and the extra outputs go with that.
+
+    On the command line they are all kept in a new folder, which the message names.
+    """
+
+    def __init__(self, message: str, best: object) -> None:
+        super().__init__(message)
+        self.best = best
+        self.extras: dict[str, object] = {}
+        """The extra outputs that were asked for as files, by path."""
+
+
 class InputWarning(UserWarning):
     """Something doubtful in the input that did not stop the run."""
 

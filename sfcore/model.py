@@ -85,6 +85,11 @@ class Model:
         stated = [a.unit for g in grids for a in reversed(g.axes)] + [g.unit.partition("/")[0] for g in grids]
         return next(filter(is_length, stated), "")
 
+    @property
+    def anisotropic(self) -> bool:
+        """Whether epsilon or delta is anywhere other than zero."""
+        return any(grid.values.any() for name, grid in self.fields.items() if name in ("epsilon", "delta"))
+
     def spanning(self, x: Doubles, z: Doubles) -> "Model":
         """The model, with grids that hold these points if it has no edges. One that is given as grids is unchanged."""
         return self

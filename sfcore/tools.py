@@ -7,7 +7,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
-from sfcore.errors import InputError, suggestion
+from sfcore.errors import ConvergenceError, InputError, suggestion
 from sfcore.grid import Grid
 from sfcore.inputs import load
 from sfcore.io.destination import check_writable
@@ -106,7 +106,11 @@ class Tool(Generic[Result]):
                 own[key] = load(self.parameters[key], value, {})
         overrides = {key: value for key, value in values.items() if key in self.reading and value is not None}
         data = [load(self.input, source, overrides)] if self.input and source is not None else []
-        result: Any = self.function(*data, **own)
+        try:
+            result: Any = self.function(*data, **own)
+        except ConvergenceError as error:
+            error.extras = {path: output.value for path, output in outputs.items() if hasattr(output, "value")}
+            raise
         if isinstance(result, Traces) and result.origin is not None and not isinstance(source, Traces):
             result = result.to_grid(final=final)  # a grid that went through a trace filter is still a grid
         extras = {path: output.value for path, output in outputs.items()}

@@ -13,7 +13,9 @@ from sfcore_basics.coherence import (
     scan_across,
     scan_room,
     semblance,
+    window_stacks,
 )
+from sfcore_basics.curves import advancing, jumps, local_fit, stretches
 from sfcore_basics.filters import band_response, bandpass, filtered, running_maximum, smooth
 from sfcore_basics.inspection import convert, headers, info
 from sfcore_basics.midpoints import (
@@ -35,20 +37,23 @@ from sfcore_basics.midpoints import (
     wanted_traces,
 )
 from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
-from sfcore_basics.picking import Picks, ridge, weighted_median
+from sfcore_basics.picking import Picks, best_path, ridge, weighted_median
 from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.spectra import Frequency, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
+from sfcore_basics.tracking import COASTING, Dips, dips_of, from_seeds, strongest_tracks
 from sfcore_basics.velocities import dix, grid, velocity
 from sfcore_basics.velocity_scan import trial_velocities, vscan
 
 __all__ = [
     "APERTURE_TAPER",
+    "COASTING",
     "Best",
     "BinCount",
     "BinWidth",
     "Bins",
     "Curves",
+    "Dips",
     "FirstBin",
     "FirstOffset",
     "Frequency",
@@ -59,26 +64,32 @@ __all__ = [
     "Scan",
     "Stretch",
     "Times",
+    "advancing",
     "alias_level",
     "aperture_weight",
     "balanced",
     "band_response",
     "bandpass",
+    "best_path",
     "bin",
     "check_moveout",
     "check_times",
     "convert",
+    "dips_of",
     "dix",
     "dominant_period",
     "envelope",
     "filtered",
     "fine_response",
     "first_samples",
+    "from_seeds",
     "gain",
     "grid",
     "headers",
     "in_time",
     "info",
+    "jumps",
+    "local_fit",
     "math",
     "midpoint_bins",
     "mute",
@@ -97,6 +108,8 @@ __all__ = [
     "smooth",
     "sort",
     "stack",
+    "stretches",
+    "strongest_tracks",
     "time_velocity",
     "trace_offsets",
     "trial_velocities",
@@ -105,6 +118,7 @@ __all__ = [
     "wanted_traces",
     "weighted_median",
     "window",
+    "window_stacks",
 ]
 
 

@@ -197,3 +197,32 @@ def scan_across(samples: Floats, column: int, time: Axis, dx: float, curves: Cur
     side = int(np.max(curves.reach) / dx)
     rows = np.arange(max(column - side, 0), min(column + side + 1, len(samples)))
     return Scan(samples, rows, (rows - column) * dx, time, curves, half, lead=lead)
+
+
+@kernel
+def _stack_windows(sums: Floats, traces: Floats, rows: Integers, starts: Floats, weights: Floats) -> None:
+    for group in range(len(rows)):
+        for j in range(0, sums.shape[2], WIDTH):
+            total, power = fill(0), fill(0)
+            for k in range(rows.shape[1]):
+                if weights[group, k] != 0:
+                    value = interpolate(traces, rows[group, k], ramp() + (starts[group, k] + j))
+                    total, power = total + value * weights[group, k], power + value * value * abs(weights[group, k])
+            store(sums[0, group], j, total)
+            store(sums[1, group], j, power)
+
+
+def window_stacks(traces: Floats, rows: ArrayLike, starts: ArrayLike, weights: ArrayLike, count: int) -> Floats:
+    """Weighted sums of windows of ``count`` samples, and of their squares, as (2, ..., sample).
+
+    Each window is a row of ``traces`` from a fractional start. The three arrays are broadcast, and their last
+    axis is summed over. It is for the curves that ``Scan`` has no formula for.
+    """
+    given = np.broadcast_arrays(rows, starts, weights)
+    picked, firsts, shares = (
+        np.ascontiguousarray(each, kind).reshape(-1, each.shape[-1])
+        for each, kind in zip(given, (np.int64, np.float32, np.float32), strict=True)
+    )
+    sums = np.zeros((2, len(picked), padded(count)), np.float32)
+    _stack_windows(sums, traces, picked, firsts, shares)
+    return sums[:, :, :count].reshape(2, *given[0].shape[:-1], count)

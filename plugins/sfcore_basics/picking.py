@@ -17,17 +17,18 @@ _VOTES = np.outer([0.3, 0.6, 1, 1, 1, 0.6, 0.3], [0.2, 0.6, 1, 0.6, 0.2])  # of 
 
 
 @kernel
-def _trace_ridge(path: Integers, scores: Floats, steps: Doubles, totals: Doubles, came: Integers) -> None:
-    """Viterbi's algorithm. The scores are (time, trial), and ``steps`` the distances between trials."""
+def _trace_ridge(
+    path: Integers, scores: Floats, rising: Doubles, falling: Doubles, totals: Doubles, came: Integers
+) -> None:
     for j in range(len(scores)):
         for k in range(len(totals)):
             came[j, k] = k
         for k in range(1, len(totals)):
-            if totals[k - 1] - _RISING * steps[k - 1] > totals[k]:
-                totals[k], came[j, k] = totals[k - 1] - _RISING * steps[k - 1], came[j, k - 1]
+            if totals[k - 1] - rising[k - 1] > totals[k]:
+                totals[k], came[j, k] = totals[k - 1] - rising[k - 1], came[j, k - 1]
         for k in range(len(totals) - 2, -1, -1):
-            if totals[k + 1] - _FALLING * steps[k] > totals[k]:
-                totals[k], came[j, k] = totals[k + 1] - _FALLING * steps[k], came[j, k + 1]
+            if totals[k + 1] - falling[k] > totals[k]:
+                totals[k], came[j, k] = totals[k + 1] - falling[k], came[j, k + 1]
         for k in range(len(totals)):
             totals[k] += scores[j, k]
     at = int(np.argmax(totals))
@@ -35,14 +36,23 @@ def _trace_ridge(path: Integers, scores: Floats, steps: Doubles, totals: Doubles
         path[j], at = at, came[j, at]
 
 
+def best_path(scores: Floats | Doubles, rising: Doubles, falling: Doubles) -> Integers:
+    """The trial at each step of (step, trial) with the greatest total, by Viterbi's algorithm.
+
+    To pass from trial k to k + 1 costs ``rising[k]``, and to pass back costs ``falling[k]``.
+    """
+    path, came = np.zeros(len(scores), np.int64), np.zeros(scores.shape, np.int64)
+    _trace_ridge(path, np.ascontiguousarray(scores, np.float32), rising, falling, np.zeros(scores.shape[1]), came)
+    return path
+
+
 def ridge(scores: Floats, velocities: Doubles, half: int) -> tuple[Floats, Floats]:
     """The velocity along the ridge of a scan of (increasing velocity, time), and the scan's value there.
 
     ``half`` is half the scan's window, in samples.
     """
-    levelled = np.ascontiguousarray(scores.T / (float(scores.max()) or 1) / (2 * half + 1), np.float32)
-    path, came = np.zeros(len(levelled), np.int64), np.zeros(levelled.shape, np.int64)
-    _trace_ridge(path, levelled, np.diff(np.log(velocities)), np.zeros(len(velocities)), came)
+    levelled, steps = scores.T / (float(scores.max()) or 1) / (2 * half + 1), np.diff(np.log(velocities))
+    path = best_path(levelled, _RISING * steps, _FALLING * steps)
     return velocities[path].astype(np.float32), scores[path, np.arange(len(path))]
 
 

@@ -1,7 +1,7 @@
 """The user's model, checked against the survey and put on the grid that traveltimes are solved on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,15 +14,15 @@ _SLAB = 1 << 17  # samples
 _UNITS = "are they in different units? Both the traces and the model must state theirs; see sfcore info"
 
 
-def _solid(grid: Grid) -> Grid:
+def solid(grid: Grid) -> Grid:
     """Shear velocity with each fluid node (vs = 0) given the value of the first solid one beneath it."""
-    solid = grid.values > 0
-    if solid.all():
+    rigid = grid.values > 0
+    if rigid.all():
         return grid
-    rows = np.where(solid, np.arange(solid.shape[1], dtype=np.int32), solid.shape[1])
+    rows = np.where(rigid, np.arange(rigid.shape[1], dtype=np.int32), rigid.shape[1])
     below = np.minimum.accumulate(rows[:, ::-1], axis=1)[:, ::-1]
-    if (below == solid.shape[1]).any():
-        x = grid.axes[1].values[np.argmax(below[:, -1] == solid.shape[1])]
+    if (below == rigid.shape[1]).any():
+        x = grid.axes[1].values[np.argmax(below[:, -1] == rigid.shape[1])]
         raise InputError(f"vs is 0 down to the bottom of the model at x={x:g}; shear waves need a solid")
     return grid.replace(values=np.take_along_axis(grid.values, below, axis=1))
 
@@ -33,13 +33,16 @@ def values_at(grid: Grid, x: Doubles, z: Doubles) -> Floats:
     return np.asarray(grid.values[column.astype(np.int64), row.astype(np.int64)])
 
 
-def surveyed(model: Model, vs: Model | None, unit: str, geometry: Geometry, image: Sequence[Axis] = ()) -> Model:
-    """A model with the S velocity of another, in this unit. Layers are gridded to hold the stations and the image."""
+def surveyed(
+    model: Model, others: Mapping[str, Model | None], unit: str, geometry: Geometry, image: Sequence[Axis] = ()
+) -> Model:
+    """A model with fields from others, in this unit. Layers are gridded to hold the stations and the image."""
     z, x = [geometry.source_z, geometry.receiver_z], [geometry.source_x, geometry.receiver_x]
     for places, axis in zip((z, x), image, strict=False):
         places.append(np.array([axis.o, axis.last]))
     points = np.concatenate(x), np.concatenate(z)
-    return model.to(unit).spanning(*points).including(vs=vs and vs.to(unit).spanning(*points))
+    own = {name: other.to(unit).spanning(*points) for name, other in others.items() if other and other is not model}
+    return model.to(unit).spanning(*points).including(**own)
 
 
 def _check_covers(name: str, grid: Grid, what: str, x: Doubles, z: Doubles) -> None:
@@ -146,8 +149,10 @@ def _solver_axis(axes: Sequence[Axis], step: float, places: Doubles, depth: floa
 
 
 def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: Axis, z: Axis, x: Axis) -> Model:
-    """The velocities named, on one grid that holds the stations and the image."""
-    grids = {name: _solid(model.field(name)) for name in fields}
+    """The velocities named, on one grid that holds the stations and the image. An anisotropic model keeps all."""
+    if model.anisotropic:
+        fields = [name for name in ("vp", "vs") if name in model.fields or name == "vp"]
+    grids = {name: solid(model.field(name)) for name in fields}
     depths = np.concatenate([geometry.source_z, geometry.receiver_z, [z.o, z.last]])
     places = np.concatenate([geometry.source_x, geometry.receiver_x, [x.o, x.last]])
     depth = max(float(np.ptp(depths)), z.d)
@@ -160,4 +165,6 @@ def solver_model(model: Model, fields: Sequence[str], geometry: Geometry, time: 
         in_depth = np.concatenate([_on_axis(np.reciprocal(grid.values[slab]), grid.axes[0], rows) for slab in slabs])
         slowness = _on_axis(in_depth.T, grid.axes[1], columns).T
         coarse[name] = Grid(np.ascontiguousarray(1 / slowness), (rows, columns))
+    for name in [name for name in model.fields if name[0] != "v"] if model.anisotropic else ():
+        coarse[name] = Grid(model.sample(name, rows, columns), (rows, columns))
     return Model(**coarse)

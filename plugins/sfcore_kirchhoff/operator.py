@@ -15,6 +15,7 @@ from sfcore import (
     Geometry,
     InputError,
     Integers,
+    LayeredModel,
     Model,
     Traces,
     allocate,
@@ -41,6 +42,7 @@ Polarity = Literal["auto", "flip", "keep"]
 
 ANGLE = 80.0
 _POLARITIES = {"keep": KEEP, "flip": FLIP, "auto": BOTH}
+_BY_RAYS = "rays", "energy"
 _CLEARLY = 1.1  # times the energy
 _PART = 64  # traces that a thread filters at once
 
@@ -79,7 +81,7 @@ class Kirchhoff:
         x: Axis,
         *,
         mode: Mode = "pp",
-        solver: str = "eikonal",
+        solver: str | None = None,
         aperture: float | None = None,
         angle: float = ANGLE,
         incidence: float | None = None,
@@ -89,13 +91,19 @@ class Kirchhoff:
             raise InputError("the time axis and the image's axes must increase")
         fields = velocity_fields(mode)
         model.require("depth")
-        if any(model.field(name).values.any() for name in ("epsilon", "delta") if name in model.fields):
-            warn("the model is anisotropic, and epsilon and delta are not used by this migration")
+        solver = solver or ("rays" if model.anisotropic else "eikonal")
+        if solver == "eikonal" and model.anisotropic:
+            warn("solver=eikonal is isotropic, so epsilon and delta are not used; leave solver= out")
         check_model(model, fields, geometry, time, z, x)
         self.time, self.z, self.x, self.mode = time, z, x, mode
+        self.flipped = False
+        """Whether the last migration reversed converted waves across normal incidence."""
         self.aperture = aperture or _default_aperture(model, fields, geometry, time)
         self._count, self._solver = len(geometry.source_x), find_solver(solver)
         self._model = solver_model(model, fields, geometry, time, z, x)
+        if solver in _BY_RAYS and isinstance(model, LayeredModel):  # they refract at the interfaces themselves
+            traced, layers = self._solver, LayeredModel(model.layers, model.unit, self._model.field(fields[0]).axes)
+            self._solver = lambda _, *where: traced(layers, *where)
         table_z, table_x = self._model.field(fields[0]).axes
         stations = share_stations(geometry, self._model, fields, time)
         steepest = math.sin(math.radians(angle)) * sum(stations.slowness[leg].max() for leg in stations.of_leg)
@@ -162,6 +170,7 @@ class Kirchhoff:
         _run(summing, [])
         planes = image[:, : self.x.n, :, : self.z.n]
         flip = polarity == "auto" and _energy(planes[1]) > _CLEARLY * _energy(planes[0])
+        self.flipped = flip or polarity == "flip"
         if polarity == "auto":
             log.info("polarity=%s", "flip" if flip else "keep")
         return np.asarray(planes[int(flip)])

@@ -29,7 +29,7 @@ from sfcore_kirchhoff.tiles import GROUP, KNOT_DIRECTION, KNOT_PLANES, KNOT_SLOP
 from sfcore_kirchhoff.work import BOTH, FLIP, KEEP, Frame, Work
 
 _APERTURE_TAPER = 0.2
-_FLIP_SHARPNESS = 50.0  # the sign turns within about a degree of normal incidence
+FLIP_SHARPNESS = 50.0  # the sign turns within about a degree of normal incidence
 _OUTSIDE, _FADING, _INSIDE = range(3)
 _LEVEL, _START = range(2)  # the rows of a plan
 
@@ -89,7 +89,7 @@ def _weights(frame: Frame, pair: Pair, knot: int, step: int) -> tuple[Lanes, Lan
     weight *= taper(minimum(gentle, (angles.opening - abs(opening)) * angles.opening_fading))
     if frame.polarity == KEEP:
         return weight, weight
-    flipped = weight * minimum(maximum(opening * _FLIP_SHARPNESS, -1), 1)
+    flipped = weight * minimum(maximum(opening * FLIP_SHARPNESS, -1), 1)
     return flipped if frame.polarity == FLIP else weight, flipped
 
 

@@ -105,7 +105,7 @@ class Tables:
         self.count: Integers = (
             np.clip(np.ceil(positions[1]) + 1, self.first + 2, self.x.n).astype(np.int64) - self.first
         )
-        self._rates = {name: _rates(model, name) for name in model.fields}
+        self._rates = {name: _rates(model, name) for name in model.fields if name in ("vp", "vs")}
         self.slot = np.zeros(len(stations.x), np.int64)
         self.pool = np.zeros((0, 4, 0, 0), np.float32)
 

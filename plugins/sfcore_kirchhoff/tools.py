@@ -30,6 +30,12 @@ from sfcore_kirchhoff.components import separated
 from sfcore_kirchhoff.medium import surveyed
 from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
 
+Epsilon = Annotated[Model | None, "Thomsen's epsilon; a layered model or a grid of fields may hold its own"]
+Delta = Annotated[Model | None, "Thomsen's delta, likewise"]
+SolverName = Annotated[
+    str | None, "The traveltime solver: eikonal, rays, energy or a plugin's; rays by default if anisotropic"
+]
+
 
 def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spacing: float, unit: str) -> list[Axis]:
     """The model's axes. Where it has none, the depths that the record reaches and the CMPs."""
@@ -54,7 +60,9 @@ def kirchhoff(
     vp: Annotated[Model | None, "P velocity in depth; needed unless mode=ss"] = None,
     vs: Annotated[Model | None, "S velocity in depth, for modes with an S leg"] = None,
     mode: Annotated[Mode, "The wave down from the source, and the wave up to the receiver"] = "pp",
-    solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
+    epsilon: Epsilon = None,
+    delta: Delta = None,
+    solver: SolverName = None,
     aperture: Annotated[
         float | None,
         "Furthest distance from a midpoint that it is imaged at; from the model's depth by default",
@@ -101,18 +109,19 @@ def kirchhoff(
         raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
     if data.time.domain == "depth":
         raise InputError("the input is in depth already; migration takes traces in time")
-    if vs is not None and mode == "pp":
-        warn("vs= is not used by mode=pp")
     data, inline = separated(data, inline)
     first = next(iter(given.values()))
     time, unit = data.time.to("s"), data.unit or first.unit
     geometry = locate(data, dx, datum)
-    model = surveyed(first, vs, unit, geometry)
+    others = {"vs": vs, "epsilon": epsilon, "delta": delta}
+    model = surveyed(first, others, unit, geometry)
+    if vs is not None and mode == "pp" and not model.anisotropic:
+        warn("vs= is not used by mode=pp")
     cells, spacing = trace_cells(geometry)
     log.info("CMP spacing %g", spacing)
     z, x = _natural_axes(model, mode, geometry, time, spacing, unit)
     z, x = z.overridden(nz, oz, dz), x.overridden(nx, ox, dx)
-    model = surveyed(first, vs, unit, geometry, (z, x))
+    model = surveyed(first, others, unit, geometry, (z, x))
     operator = Kirchhoff(
         *(model, geometry, time, z, x),
         mode=mode,
@@ -140,4 +149,5 @@ def kirchhoff(
         bins = np.where(bins < 0, offsets.n, bins)  # one more bin, for the image alone
         partial = operator.migrate(summed, polarity=polarity, bins=bins, count=max(offsets.n, int(bins.max()) + 1))
         gathers.value = Grid(partial[:, : offsets.n], (z, offsets, x), "Amplitude")
-    return Grid(partial.sum(axis=1) if partial.shape[1] > 1 else partial[:, 0], (z, x), "Amplitude")
+    chosen = {"polarity": "flip" if operator.flipped else "keep"} if mode[0] != mode[1] else {}
+    return Grid(partial.sum(axis=1) if partial.shape[1] > 1 else partial[:, 0], (z, x), "Amplitude", attributes=chosen)

@@ -3,9 +3,9 @@
 from sfcore import Tool, hookimpl
 from sfcore_modelbuilding.half_space_scan import cvhs
 from sfcore_modelbuilding.mapping import maphorizons
+from sfcore_modelbuilding.picking import pick
 from sfcore_modelbuilding.residual import rmo
 from sfcore_modelbuilding.stripping import coherency
-from sfcore_modelbuilding.tracking import pick
 from sfcore_modelbuilding.update import rmoupdate
 
 __all__ = ["coherency", "cvhs", "maphorizons", "pick", "rmo", "rmoupdate"]

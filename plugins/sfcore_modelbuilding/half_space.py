@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Floats, Geometry, Integers, LayeredModel, Traces, kernel, map_blocks, scratch, split
-from sfcore.vector import WIDTH, fill, interpolate, largest, load, minimum, padded, ramp, sqrt, store, taper, where
-from sfcore_basics import MigrationFilters, alias_level, aperture_weight
+from sfcore import Axis, Doubles, Floats, Geometry, Integers, LayeredModel, Traces, kernel, map_blocks
+from sfcore.vector import WIDTH, fill, interpolate, minimum, padded, ramp, sqrt, store, taper, where
 from sfcore_eikonal import first_arrivals
+from sfcore_kirchhoff import ColumnSum, ColumnTables
 
 _NODES = 8  # of the overburden's grid, in a wavelength; stations and entry points are on every second one
 _GRAZING = 0.2, 0.45  # cosines of a ray in the half-space, between which it fades in
@@ -28,17 +28,6 @@ class _Entries(NamedTuple):
     z: Doubles
     times: Floats
     side: int
-
-
-class _Sum(NamedTuple):
-    """Traces by midpoint. Their stations are fractional nodes."""
-
-    copies: Floats
-    source: Doubles
-    receiver: Doubles
-    delay: Doubles
-    weight: Doubles
-    bins: Integers
 
 
 @kernel
@@ -68,29 +57,6 @@ def _fill_table(
                 store(table[row, plane], j, interpolate(coarse, plane, (ramp() + j) * (1 / _COARSE)))
 
 
-@kernel
-def _sum_column(
-    gather: Floats, table: Floats, traces: _Sum, first: int, centre: float, reach: Floats, spacing: float
-) -> None:
-    """``centre``, ``reach`` and the traces' ``spacing`` are in nodes."""
-    for i in range(len(traces.source)):
-        s, g = traces.source[i] - first, traces.receiver[i] - first
-        if min(s, g) < 0 or max(s, g) >= len(table) - 1:
-            continue
-        a, b, away = int(s), int(g), fill((traces.source[i] + traces.receiver[i]) / 2 - centre)
-        for j in range(0, gather.shape[1], WIDTH):
-            weight = load(table[a, _WEIGHT], j) * load(table[b, _WEIGHT], j) * aperture_weight(away, load(reach, j))
-            if largest(weight) > 0:
-                down, up = load(table[a, _TIME], j), load(table[b, _TIME], j)
-                leaving, arriving = load(table[a + 1, _TIME], j) - down, load(table[b + 1, _TIME], j) - up
-                time = down + up + leaving * (s - a) + arriving * (g - b) + traces.delay[i]
-                level = minimum(alias_level(abs(leaving + arriving) * spacing), traces.copies.shape[1] - 1.001)[
-                    WIDTH // 2
-                ]
-                value = interpolate(traces.copies[i], level, time) * weight * traces.weight[i]
-                store(gather[traces.bins[i]], j, load(gather[traces.bins[i]], j) + value)
-
-
 class HalfSpace:
     """Offset gathers below the model's last interface, against the two-way vertical time from it.
 
@@ -116,19 +82,11 @@ class HalfSpace:
         step = slowest * period / _NODES
         x = Axis(2 * math.ceil(np.ptp(stations) / step / 2) + 17, float(stations.min()) - 8 * step, step)
         self._model, self._interval, self._nodes = model, time.d, Axis(x.n // 2 + 1, x.o, 2 * step)
-        self._reach = np.resize(aperture / self._nodes.d, padded(len(aperture))).astype(np.float32)
-        self._bins, self._spacing = int(bins.max()) + 1, cells[1] / self._nodes.d
+        self._reach = np.pad(aperture, (0, WIDTH), "edge").astype(np.float32)
         self._side = math.ceil((aperture.max() + np.abs(geometry.offset[bins >= 0]).max() / 2) / self._nodes.d) + 2
         self._entries = self._solved(overburden, x, float(depths.mean()))
-        rows = np.flatnonzero(bins >= 0)
-        rows = rows[np.argsort(geometry.midpoint[rows], kind="stable")]
-        filters = MigrationFilters(Axis(time.n), 1.4 * cells[1] / slowest / time.d)
-        copies = scratch((len(rows), max(filters.levels, 2), filters.width), "the filtered traces")
-        map_blocks(lambda part: filters.apply(data.read(rows[part]), copies[part]), split(len(rows), 64), "Filtering")
-        delays = -((geometry.source_z + geometry.receiver_z - 2 * depths.mean()) / slowest + time.o) / time.d
-        places = (self._nodes.position(at[rows]) for at in (geometry.source_x, geometry.receiver_x))
-        self._traces = _Sum(copies, next(places), next(places), delays[rows], cells[0][rows] * cells[1], bins[rows])
-        self._midpoints = geometry.midpoint[rows]
+        delays = (2 * depths.mean() - geometry.source_z - geometry.receiver_z) / slowest
+        self._sum = ColumnSum(data, geometry, cells, bins, slowest, delays)
 
     def _solved(self, overburden: LayeredModel, x: Axis, surface: float) -> _Entries:
         nodes, side = self._nodes, self._side + self._side // 2
@@ -158,18 +116,10 @@ class HalfSpace:
         """The first ``count`` times of one column, as (offset, time)."""
         centre, width = float(self._nodes.position(x)), padded(count)
         first, last = max(int(centre) - self._side, 0), min(int(centre) + self._side + 1, self._nodes.n)
-        table, gather = (
-            np.zeros((max(last - first, 0), 2, width), np.float32),
-            np.zeros((self._bins, width), np.float32),
-        )
+        table = np.zeros((max(last - first, 0), 2, width), np.float32)
         coarse = np.zeros((2, padded(width // _COARSE + 1)), np.float32)
         _fill_table(
             table, self._entries, first, float(x), float(self.top(np.array(x))), velocity * self._interval, coarse
         )
-        near = slice(
-            *np.searchsorted(self._midpoints, x + np.array([-1, 1]) * self._reach[:count].max() * self._nodes.d)
-        )
-        _sum_column(
-            gather, table, _Sum._make(each[near] for each in self._traces), first, centre, self._reach, self._spacing
-        )
-        return gather[:, :count]
+        nodes = Axis(len(table), self._nodes.o + first * self._nodes.d, self._nodes.d)
+        return self._sum.gather(x, ColumnTables(table, table, nodes), self._reach[:width])[:, :count]

@@ -36,17 +36,21 @@ from sfcore_basics import (
     Frequency,
     Scan,
     check_moveout,
+    dips_of,
     dominant_period,
     envelope,
+    from_seeds,
+    jumps,
+    local_fit,
     running_maximum,
     scan_room,
+    stretches,
     trace_offsets,
     trial_velocities,
 )
-from sfcore_modelbuilding.curves import HALF_SPACE, jumps, local_fit, round_nodes, rounded, stretches, with_half_space
+from sfcore_modelbuilding.curves import HALF_SPACE, round_nodes, rounded, with_half_space
 from sfcore_modelbuilding.half_space import HalfSpace
 from sfcore_modelbuilding.peaks import lateral_curve, peaks_of, report
-from sfcore_modelbuilding.tracking import dips_of, from_seeds
 from sfcore_timemig import survey_of
 
 _PLACES = 10
@@ -225,7 +229,9 @@ def cvhs(
     offered = fold[at_base][:, 0]
     if offered.max() <= 2:
         raise InputError("there are fewer than three offsets to compare; raise offset=, or give longer spreads")
-    strong = (strength[at_base].max(axis=1) > np.minimum(significance, 0.7 * offered)) & (offered > 2)
+    rising = np.isin(scores[at_base].argmax(axis=1), (0, nv - 1))  # the flank of a peak is lower than the peak
+    needed = np.minimum(significance, 0.7 * offered) / (1 + rising)
+    strong = (strength[at_base].max(axis=1) > needed) & (offered > 2)
     swings = running_maximum(np.abs(stacks[:, :, side]).max(axis=1), round(period / 4))  # an envelope has long tails
     strong &= swings[np.arange(len(places)), base] > _FAINTEST * swings.max(axis=1)
     peaks = peaks_of(places, trials.values, scores[at_base].astype(np.float64), strong)

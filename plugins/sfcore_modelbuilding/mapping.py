@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from sfcore import NON_NEGATIVE, Doubles, Horizons, InputError, LayeredModel, Model, Spline, tool, warn
-from sfcore_modelbuilding.curves import advancing, local_fit, stretches
+from sfcore_basics import advancing, local_fit, stretches
 from sfcore_rays import Medium, Rays, medium_of, shoot, smoothed
 
 Domain = Literal["unmigrated", "migrated", "depth"]

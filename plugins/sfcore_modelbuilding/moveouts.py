@@ -10,8 +10,8 @@ import numpy as np
 
 from sfcore import Doubles, Floats, Integers, kernel
 from sfcore.vector import WIDTH, fill, interpolate, load, ramp, total
+from sfcore_basics import advancing
 from sfcore_crs import LEAD, Copy
-from sfcore_modelbuilding.curves import advancing
 from sfcore_modelbuilding.mapping import Curve, normal_rays
 from sfcore_rays import Medium, shoot
 

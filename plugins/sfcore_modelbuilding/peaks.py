@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfcore import Axis, Doubles, InputError, Spline, warn
-from sfcore_basics import Picks, weighted_median
-from sfcore_modelbuilding.curves import rounded, stretches
+from sfcore_basics import Picks, stretches, weighted_median
+from sfcore_modelbuilding.curves import rounded
 
 _AGREEING = 0.02  # of a velocity: a pick as near as that to its neighbours is no outlier
 _SHARE = 1 / 3  # of the line, that must give a velocity

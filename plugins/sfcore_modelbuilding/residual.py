@@ -26,8 +26,17 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import Curves, Picks, Scan, balanced, dominant_period, envelope, running_maximum, scan_room
-from sfcore_modelbuilding.curves import stretches
+from sfcore_basics import (
+    Curves,
+    Picks,
+    Scan,
+    balanced,
+    dominant_period,
+    envelope,
+    running_maximum,
+    scan_room,
+    stretches,
+)
 
 FIELDS = "gamma,weight"
 _FAINT, _STRONG = 0.03, 0.6  # of the strongest event of all, and of the usual one at that depth

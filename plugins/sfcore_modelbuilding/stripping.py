@@ -27,9 +27,9 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import BinWidth, Frequency, check_moveout, dominant_period, trial_velocities
+from sfcore_basics import BinWidth, Frequency, check_moveout, dominant_period, local_fit, trial_velocities
 from sfcore_crs import Line
-from sfcore_modelbuilding.curves import check_order, local_fit, with_half_space
+from sfcore_modelbuilding.curves import check_order, with_half_space
 from sfcore_modelbuilding.mapping import Curve
 from sfcore_modelbuilding.moveouts import Gathers
 from sfcore_modelbuilding.trial_layer import Analysis, TrialLayer

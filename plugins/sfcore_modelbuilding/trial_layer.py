@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sfcore import Doubles, InputError, Layer, LayeredModel, Property, Spline, log, map_blocks
+from sfcore_basics import advancing
 from sfcore_crs import Copy, Line
-from sfcore_modelbuilding.curves import advancing, round_nodes, rounded, with_half_space
+from sfcore_modelbuilding.curves import round_nodes, rounded, with_half_space
 from sfcore_modelbuilding.mapping import Curve, normal_rays
 from sfcore_modelbuilding.moveouts import Gathers, moveout_table, strengths
 from sfcore_modelbuilding.peaks import lateral_curve, peaks_of, report

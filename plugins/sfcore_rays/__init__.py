@@ -1,12 +1,29 @@
 """Rays in layered and smooth VTI models: shooting, two-point reflections, and wavefront construction."""
 
 from sfcore import Solver, Tool, hookimpl
-from sfcore_rays.medium import Medium, medium_of
+from sfcore_rays.derivatives import Derivatives, differentiated
+from sfcore_rays.medium import NAMES, Medium, basis, changed, check_thomsen, medium_of
 from sfcore_rays.tools import raytimes, smoothed, solver
 from sfcore_rays.tracing import Rays, shoot
 from sfcore_rays.two_point import Reflections, reflections
 
-__all__ = ["Medium", "Rays", "Reflections", "medium_of", "raytimes", "reflections", "shoot", "smoothed", "solver"]
+__all__ = [
+    "NAMES",
+    "Derivatives",
+    "Medium",
+    "Rays",
+    "Reflections",
+    "basis",
+    "changed",
+    "check_thomsen",
+    "differentiated",
+    "medium_of",
+    "raytimes",
+    "reflections",
+    "shoot",
+    "smoothed",
+    "solver",
+]
 
 
 @hookimpl

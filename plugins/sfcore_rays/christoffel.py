@@ -20,6 +20,24 @@ def read_rock(rock: Doubles, medium: Medium, layer: int, wave: int, x: float, z:
 
 
 @inline
+def christoffel(rock: Doubles, wave: int, xx: float, zz: float) -> tuple[float, float, float, tuple[float, ...]]:
+    """The eigenvalue for these squares of slowness, its derivatives by them, and half of those by each property."""
+    vp, vs, epsilon, delta = rock[VP, 0], rock[VS, 0], rock[EPSILON, 0], rock[DELTA, 0]
+    c33, c55 = vp * vp, vs * vs
+    c11, normal = c33 * (1 + 2 * epsilon), c33 * (1 + 2 * delta) - c55
+    coupling, split = (c33 - c55) * normal, (c11 - c55) * xx - (c33 - c55) * zz
+    root = math.sqrt(split * split + 4 * coupling * xx * zz) * (1 if wave == VP else -1)
+    lean, cross = split / root, 2 / root
+    by_xx = 0.5 * (c11 + c55 + lean * (c11 - c55) + cross * coupling * zz)
+    by_zz = 0.5 * (c33 + c55 - lean * (c33 - c55) + cross * coupling * xx)
+    by_c11, by_coupling = 0.5 * xx * (1 + lean), 0.5 * cross * xx * zz
+    by_c33 = 0.5 * zz * (1 - lean) + by_c11 * (1 + 2 * epsilon) + by_coupling * (normal + (c33 - c55) * (1 + 2 * delta))
+    by_c55 = 0.5 * (xx + zz - lean * (xx - zz)) - by_coupling * (normal + c33 - c55)
+    halves = vp * by_c33, vs * by_c55, c33 * by_c11, c33 * (c33 - c55) * by_coupling
+    return 0.5 * ((c11 + c55) * xx + (c33 + c55) * zz + root), by_xx, by_zz, halves
+
+
+@inline
 def eigenvalue(
     rock: Doubles, anisotropic: int, wave: int, px: float, pz: float
 ) -> tuple[float, float, float, float, float]:
@@ -35,22 +53,11 @@ def eigenvalue(
             turning * rock[wave, 1],
             turning * rock[wave, 2],
         )
-    vp, vs, epsilon, delta = rock[VP, 0], rock[VS, 0], rock[EPSILON, 0], rock[DELTA, 0]
-    c33, c55 = vp * vp, vs * vs
-    c11, normal = c33 * (1 + 2 * epsilon), c33 * (1 + 2 * delta) - c55
-    coupling, split = (c33 - c55) * normal, (c11 - c55) * xx - (c33 - c55) * zz
-    root = math.sqrt(split * split + 4 * coupling * xx * zz) * (1 if wave == VP else -1)
-    lean, cross = split / root, 2 / root
-    by_xx = 0.5 * (c11 + c55 + lean * (c11 - c55) + cross * coupling * zz)
-    by_zz = 0.5 * (c33 + c55 - lean * (c33 - c55) + cross * coupling * xx)
-    by_c11, by_coupling = 0.5 * xx * (1 + lean), 0.5 * cross * xx * zz
-    by_c33 = 0.5 * zz * (1 - lean) + by_c11 * (1 + 2 * epsilon) + by_coupling * (normal + (c33 - c55) * (1 + 2 * delta))
-    by_c55 = 0.5 * (xx + zz - lean * (xx - zz)) - by_coupling * (normal + c33 - c55)
-    halves = vp * by_c33, vs * by_c55, c33 * by_c11, c33 * (c33 - c55) * by_coupling  # of its derivatives, by property
+    value, by_xx, by_zz, halves = christoffel(rock, wave, xx, zz)
     dpx, dpz = 0.0, 0.0
     for field in range(4):
         dpx, dpz = dpx - halves[field] * rock[field, 1], dpz - halves[field] * rock[field, 2]
-    return 0.5 * ((c11 + c55) * xx + (c33 + c55) * zz + root), by_xx * px, by_zz * pz, dpx, dpz
+    return value, by_xx * px, by_zz * pz, dpx, dpz
 
 
 @inline

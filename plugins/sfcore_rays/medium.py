@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,10 @@ NAMES = "vp", "vs", "epsilon", "delta"
 VP, VS, EPSILON, DELTA = range(4)
 _PER_GRADIENT = 0.04  # the most that a velocity may change in one step
 _SAMPLES = 2001
+
+
+Nodes = tuple[float, float, float, float]
+"""The x and the z of a grid's first node within its border, and their inverse steps."""
 
 
 class Curves(NamedTuple):
@@ -30,8 +34,7 @@ class Medium(NamedTuple):
     """For each layer and property: a constant, and the gradients in x and z."""
     grid: Floats
     """Or the properties of every layer as (property, x, z), with a border of two nodes."""
-    nodes: tuple[float, float, float, float]
-    """The grid's first x and z, and their inverse steps."""
+    nodes: Nodes
     anisotropic: Integers
     steps: Doubles
     """The longest step in each layer; infinite if it is homogeneous."""
@@ -42,6 +45,9 @@ class Medium(NamedTuple):
     """A length of the order of the model's."""
     box: tuple[float, float, float, float]
     """Rays end when they leave this range of x and of z."""
+    changes: Floats = np.zeros((0, 0, 0, 0), np.float32)
+    """B-splines of (layer, property, x, z): a share added to each velocity, an amount to epsilon and delta."""
+    change_nodes: Nodes = (0.0, 0.0, 0.0, 0.0)
 
 
 @inline
@@ -59,11 +65,41 @@ def curve_at(curves: Curves, curve: int, x: float) -> tuple[float, float]:
 
 
 @inline
-def _basis(u: float) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
-    """The four cubic B-splines of a cell, and their derivatives."""
+def basis(u: Any) -> tuple[tuple[Any, Any, Any, Any], tuple[Any, Any, Any, Any]]:
+    """The four cubic B-splines of a cell at the share ``u`` of it, and their derivatives."""
     v = 1 - u
     values = v * v * v / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u * u * u / 6
     return values, (-v * v / 2, u * (1.5 * u - 2), v * (2 - 1.5 * v), u * u / 2)
+
+
+@inline
+def cell_at(position: float, count: int) -> tuple[int, float, bool]:
+    """Among ``count`` nodes with a border of two: the first of a position's four, its share, and whether inside."""
+    held = min(max(position, -1.0), count - 4.000001)
+    return int(held + 1), held + 1 - int(held + 1), held == position
+
+
+@inline
+def _spline_at(plane: Floats, nodes: Nodes, x: float, z: float) -> tuple[float, float, float]:
+    i, u, within_x = cell_at((x - nodes[0]) * nodes[2], plane.shape[0])
+    j, w, within_z = cell_at((z - nodes[1]) * nodes[3], plane.shape[1])
+    (across, turning), (under, sinking) = basis(u), basis(w)
+    value, by_x, by_z = 0.0, 0.0, 0.0
+    for a in range(4):
+        level, rate = 0.0, 0.0
+        for b in range(4):
+            node = plane[np.uint64(i + a), np.uint64(j + b)]
+            level, rate = level + under[b] * node, rate + sinking[b] * node
+        value, by_x, by_z = value + across[a] * level, by_x + turning[a] * level, by_z + across[a] * rate
+    return value, by_x * nodes[2] * within_x, by_z * nodes[3] * within_z
+
+
+@inline
+def change_at(medium: Medium, layer: int, field: int, x: float, z: float) -> tuple[float, float, float]:
+    """The change to a property, and its derivatives in x and z."""
+    if field >= medium.changes.shape[1]:
+        return 0.0, 0.0, 0.0
+    return _spline_at(medium.changes[layer, field], medium.change_nodes, x, z)
 
 
 @inline
@@ -71,20 +107,16 @@ def property_at(medium: Medium, layer: int, field: int, x: float, z: float) -> t
     """A property and its derivatives in x and z. On a grid it is a B-spline, so that they are continuous."""
     if len(medium.grid) == 0:
         value, slope = curve_at(medium.curves, len(medium.steps) - 1 + 4 * layer + field, x)
-        gx, gz = medium.linear[layer, field, 1], medium.linear[layer, field, 2]
-        return value + medium.linear[layer, field, 0] + gx * x + gz * z, slope + gx, gz
-    along, down = (x - medium.nodes[0]) * medium.nodes[2], (z - medium.nodes[1]) * medium.nodes[3]
-    u, w = min(max(along, -1.0), medium.grid.shape[1] - 4.000001), min(max(down, -1.0), medium.grid.shape[2] - 4.000001)
-    i, j = int(u + 1), int(w + 1)
-    (across, turning), (under, sinking) = _basis(u + 1 - i), _basis(w + 1 - j)
-    value, by_x, by_z = 0.0, 0.0, 0.0
-    for a in range(4):
-        level, rate = 0.0, 0.0
-        for b in range(4):
-            node = medium.grid[field, np.uint64(i + a), np.uint64(j + b)]
-            level, rate = level + under[b] * node, rate + sinking[b] * node
-        value, by_x, by_z = value + across[a] * level, by_x + turning[a] * level, by_z + across[a] * rate
-    return value, by_x * medium.nodes[2] * (u == along), by_z * medium.nodes[3] * (w == down)
+        gx, by_z = medium.linear[layer, field, 1], medium.linear[layer, field, 2]
+        value, by_x = value + medium.linear[layer, field, 0] + gx * x + by_z * z, slope + gx
+    elif field < len(medium.grid):
+        value, by_x, by_z = _spline_at(medium.grid[field], medium.nodes, x, z)
+    else:
+        value, by_x, by_z = 0.0, 0.0, 0.0
+    change, across, down = change_at(medium, layer, field, x, z)
+    if field > VS:
+        return value + change, by_x + across, by_z + down
+    return value * (1 + change), by_x * (1 + change) + value * across, by_z * (1 + change) + value * down
 
 
 def _packed(splines: Sequence[Spline]) -> Curves:
@@ -189,3 +221,21 @@ def medium_of(model: Model, x: Doubles, z: Doubles, reflectors: Sequence[Spline]
         float(depths.max() + height),
     )
     return _layered(model, box) if isinstance(model, LayeredModel) else _gridded(model, bases, box)
+
+
+def changed(medium: Medium, changes: Doubles, z: Axis, x: Axis) -> Medium:
+    """The medium with ``changes``, of (layer, property, x, z), at the nodes of these axes.
+
+    They are cubic B-splines, which reach to the second node from each end and are constant past it.
+    """
+    steps = medium.steps.copy()
+    for along, axis in ((2, x), (3, z)):
+        slope, bend = (np.abs(np.diff(changes, order, axis=along)).max(axis=(1, 2, 3)) for order in (1, 2))
+        steps = np.minimum(steps, np.where(slope > 1e-9, _PER_GRADIENT * axis.d / np.maximum(slope, 1e-9), np.inf))
+        steps = np.minimum(steps, np.where(bend > 1e-6, axis.d / 3, np.inf))
+    return medium._replace(
+        changes=np.ascontiguousarray(changes, np.float32),
+        change_nodes=(float(x.o + 2 * x.d), float(z.o + 2 * z.d), 1 / x.d, 1 / z.d),
+        steps=steps,
+        anisotropic=medium.anisotropic | changes[:, EPSILON:].any(axis=(1, 2, 3)),
+    )

@@ -141,6 +141,8 @@ def _trace(end: Doubles, start: Doubles, path: Floats, medium: Medium, plan: _Pl
         if recorded < len(path) and time >= (recorded - 1e-9) * plan.interval:
             for k in range(4):
                 path[recorded, k] = state[k]
+            if plan.interval == 0:
+                path[recorded, 4], path[recorded, 5] = time, layer
             recorded += 1
         if (crossed and which == _GROUND) or time >= start[_DURATION] * (1 - 1e-12):
             for k in range(4):
@@ -163,7 +165,7 @@ def _trace(end: Doubles, start: Doubles, path: Floats, medium: Medium, plan: _Pl
                 return
         else:
             step = min(_safe_step(medium, layer, state, top, base, ground), start[_DURATION] - time)
-            step = min(step, recorded * plan.interval - time) if recorded < len(path) else step
+            step = min(step, recorded * plan.interval - time) if recorded < len(path) and plan.interval else step
 
 
 @kernel
@@ -192,6 +194,7 @@ def shoot(
     that is its part at right angles to the angle: so 0 and a horizontal slowness start a ray down from level ground.
     It is the first wave of ``mode``, and the second once the base of layer ``reflector`` has turned it.
     ``paths``, of (ray, step, 4), gets x, z, px and pz at each ``interval`` of time for as long as the ray lasts.
+    With no interval it has two more columns, the time and the layer, and gets every step and both sides of a crossing.
     """
     columns = np.broadcast_arrays(x, z, np.sin(angle), np.cos(angle), along, duration, surface)
     starts = np.stack(columns, axis=-1, dtype=np.float64).reshape(-1, len(columns))

@@ -26,7 +26,7 @@ from sfcore import (
     warn,
 )
 from sfcore_basics import filtered
-from sfcore_kirchhoff import Kirchhoff, Mode, surveyed, velocity_fields
+from sfcore_kirchhoff import Delta, Epsilon, Kirchhoff, Mode, SolverName, surveyed, velocity_fields
 from sfcore_synthetic.layered import ray_traces
 from sfcore_synthetic.reflectivity import REACH, Reflector, scatterers
 
@@ -107,7 +107,7 @@ def _spikes(
     freq: float,
     mode: Mode,
     polarity: Literal["flip", "keep"],
-    solver: str,
+    solver: str | None,
     diffractors: Sequence[float],
     curves: _Curves,
     reflectivity: Grid | None,
@@ -135,6 +135,8 @@ def synth(
     vp: Annotated[Model | None, "P velocity, in place of an input"] = None,
     vs: Annotated[Model | None, "S velocity, for modes with an S leg"] = None,
     mode: Annotated[Mode, "The wave down from the source, and the wave up to the receiver"] = "pp",
+    epsilon: Epsilon = None,
+    delta: Delta = None,
     reflectors: Annotated[Horizons | None, "Curved reflectors, as CSV of horizon,x,z"] = None,
     depths: Annotated[Sequence[float], "Plane reflectors, by their depths at x = 0"] = (),
     slopes: Annotated[Sequence[float], "Their slopes, dz/dx"] = (),
@@ -156,7 +158,7 @@ def synth(
     ] = None,
     polarity: Annotated[Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"] = "flip",
     datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
-    solver: Annotated[str, "The traveltime solver: eikonal or a plugin's"] = "eikonal",
+    solver: SolverName = None,
 ) -> Traces:
     """Model prestack data: by rays from the interfaces of a layered model, and from reflectors and diffractors.
 
@@ -166,7 +168,7 @@ def synth(
         sfcore synth vp=2000 depths=600 ns=41 ds=50 noff=48 doff=25 nt=501 dt=0.004 > shots.rsf
     """
     given, shear = model or vp or Model(), vs or (model if mode == "ss" else None)
-    if vs is not None and mode == "pp":
+    if vs is not None and mode == "pp" and not (epsilon or delta):
         warn("vs= is not used by mode=pp")
     if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
         raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff= and ooff= have no use")
@@ -185,13 +187,17 @@ def synth(
     live, parts = like.live, []
     scatterers_given = bool(reflectors or depths or diffractors or slopes or strengths or reflectivity)
     if rays := isinstance(given, LayeredModel) and len(given.layers) > 1 and interfaces:
-        if vs is not None or not isinstance(layers := given.to(unit), LayeredModel):
+        if vs or epsilon or delta or not isinstance(layers := given.to(unit), LayeredModel):
             raise InputError(
-                "the interfaces of a layered model reflect with its own vs; leave vs= out, or give interfaces=n"
+                "the interfaces of a layered model reflect with its own properties; "
+                "leave vs=, epsilon= and delta= out, or give interfaces=n"
             )
         parts.append(ray_traces(layers, geometry, time, mode, polarity == "keep", wavelet))
     if scatterers_given or not rays:
-        earth, curves = surveyed(given, shear, unit, geometry), (reflectors, depths, slopes, strengths)
+        earth, curves = (
+            surveyed(given, {"vs": shear, "epsilon": epsilon, "delta": delta}, unit, geometry),
+            (reflectors, depths, slopes, strengths),
+        )
         spikes = _spikes(earth, geometry, time, freq, mode, polarity, solver, diffractors, curves, reflectivity)
         parts.append(lambda rows: filtered(spikes[rows], wavelet).astype(np.float64))
     place = np.maximum(np.cumsum(live) - 1, 0)  # traces that are not live stay blank

@@ -1,6 +1,7 @@
 """A tool as a pipe filter."""
 
 import contextlib
+import itertools
 import logging
 import os
 import stat
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sfcore.cli.arguments import Call, common_parameters
-from sfcore.errors import InputError, log
+from sfcore.errors import ConvergenceError, InputError, log
 from sfcore.horizons import Horizons
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.files import write
@@ -55,6 +56,22 @@ def _protect_inputs(call: Call) -> None:
         read.add(os.path.realpath(name))
 
 
+def _kept(name: str, error: ConvergenceError) -> str:
+    """Write a failed run's results where no flow will take them for its targets, and say where."""
+    folders = (Path(f"{name}-unconverged" + f"-{number}" * (number > 1)) for number in itertools.count(1))
+    folder = next(folder for folder in folders if not os.path.lexists(folder))
+    results: dict[str, Any] = {f"best.{'toml' if isinstance(error.best, LayeredModel) else 'rsf'}": error.best}
+    for path, extra in error.extras.items():
+        results["_" * (Path(path).name in results) + Path(path).name] = extra
+    try:
+        folder.mkdir()
+        for file, result in results.items():
+            write(result, folder / file, out="stdout")
+    except (OSError, InputError) as failure:
+        return f"its best model could not be kept in {folder}: {failure}"
+    return f"its best model is {folder / next(iter(results))}"
+
+
 def run(call: Call, stdout: IO[bytes]) -> None:
     """Read, compute and write. Extra outputs are whole before the main one begins."""
     tool, values = call.tool, call.values
@@ -72,7 +89,10 @@ def run(call: Call, stdout: IO[bytes]) -> None:
         logging.basicConfig(format=f"sfcore {tool.name}: %(message)s")
         log.setLevel(logging.INFO)
     with using_threads(values.get("threads")):
-        result, extras = tool.run(source, values, final=True)
+        try:
+            result, extras = tool.run(source, values, final=True)
+        except ConvergenceError as error:
+            raise InputError(f"{error}; {_kept(tool.name, error)}") from None
         if stdout.isatty() and not isinstance(result, str | Horizons | LayeredModel):
             raise refusal
         for path, extra in extras.items():

@@ -120,7 +120,8 @@ def test_tools_grid_a_layered_model_as_far_as_they_need():
     model = layered(2000, 700, 3000)
     image = kirchhoff(flat_line(), vp=model, nz=121, dz=10)
     assert peak(column(image, 1000), image.axes[0], 600, 50)[0] == pytest.approx(600, abs=1)
-    assert eikonal(model, sx=5000, nz=101, dz=10).values[0, 0, -1] == pytest.approx(0.45, abs=2e-4)
+    assert eikonal(model, sx=5000, nz=101, dz=10, ox=5000, nx=1).values[0, 0, -1] == pytest.approx(0.45, abs=2e-4)
+    assert eikonal(model, sx=5000).axes[1].o < 4300
     assert dix(model, inverse=True, nt=3, dt=0.35).values[1] == pytest.approx(2000)
 
 

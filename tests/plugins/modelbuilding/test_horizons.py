@@ -49,7 +49,8 @@ def test_a_horizon_stops_at_a_fault_and_a_second_seed_takes_it_on():
     faulted = section({"a": 0.8 + 0.1 * (X.values > 1500)}, [1], 0.05)
     with pytest.warns(InputWarning, match="horizon a could not be followed at x=15.* to 3000"):
         pick(faulted, seeds=curves(a=(500, 0.8)))
-    x, t = pick(faulted, seeds=curves(a=([500, 2500], [0.8, 0.9]))).curves["a"]
+    with pytest.warns(InputWarning, match="horizon a jumps at x=15"):
+        x, t = pick(faulted, seeds=curves(a=([500, 2500], [0.8, 0.9]))).curves["a"]
     assert (
         np.allclose(t, 0.8 + 0.1 * (x > 1500), atol=0.002)
         or np.abs(x[np.abs(t - 0.8 - 0.1 * (x > 1500)) > 0.002] - 1500).max() < 50

@@ -1,29 +1,15 @@
-"""The ``pick`` tool: horizons that follow a peak or a trough through a section."""
+"""Following a peak or a trough through a section, along its local dip."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import (
-    POSITIVE,
-    Axis,
-    Bounds,
-    Doubles,
-    Floats,
-    Grid,
-    Horizons,
-    InputError,
-    as_traces,
-    map_blocks,
-    tool,
-    warn,
-)
-from sfcore_basics import Curves, dominant_period, scan_across, scan_room
-from sfcore_modelbuilding.curves import jumps, stretches
+from sfcore import Axis, Doubles, Floats, map_blocks
+from sfcore_basics.coherence import Curves, scan_across, scan_room
 
 _SIDE = 6.0  # traces over which dip and semblance are measured
-_GAP = 12  # traces that a horizon may coast over
+COASTING = 12  # traces that a horizon may coast over
 _CANDIDATES = 6  # for each horizon wanted
 _SHORTEST = 0.25  # of the line, for a horizon that is found with no seed
 _FAINT = 0.1  # of a horizon's amplitude so far
@@ -82,7 +68,7 @@ def follow(dips: Dips, column: int, sample: float, threshold: float, taken: Floa
         for trace in range(column, columns if way > 0 else -1, way):
             found = _crest(sign * dips.smooth[trace], at, max(period / 5, 1))
             j = round(at if math.isnan(found) else found)
-            if not 0 <= j < count or missed > _GAP or (taken is not None and taken[trace, j]):
+            if not 0 <= j < count or missed > COASTING or (taken is not None and taken[trace, j]):
                 break
             size = sign * float(dips.smooth[trace, j])
             turned = trace != column and abs(dips.slope[trace, j] - slope) > period / 6  # on to an event that crosses
@@ -111,7 +97,7 @@ def from_seeds(dips: Dips, seeds: Doubles, threshold: float) -> Doubles:
     return picks
 
 
-def _strongest(dips: Dips, count: int, threshold: float) -> list[Doubles]:
+def strongest_tracks(dips: Dips, count: int, threshold: float) -> list[Doubles]:
     """Horizons by the sum of their amplitudes. Each keeps a period and a half from the others."""
     strength = np.abs(dips.smooth) * dips.semblance * (dips.semblance >= threshold)
     taken, rows, tracks = np.zeros(strength.shape, np.float32), np.arange(strength.shape[1]), []
@@ -120,7 +106,7 @@ def _strongest(dips: Dips, count: int, threshold: float) -> list[Doubles]:
         if strength[column, sample] <= 0:
             break
         picks, sizes = follow(dips, column, sample, threshold, taken)
-        strength[max(column - _GAP, 0) : column + _GAP, np.abs(rows - sample) < dips.period] = 0
+        strength[max(column - COASTING, 0) : column + COASTING, np.abs(rows - sample) < dips.period] = 0
         if (found := np.flatnonzero(np.isfinite(picks))).size:
             span = np.arange(found[0], found[-1] + 1)
             band = np.abs(rows - np.interp(span, found, picks[found])[:, None]) < 1.5 * dips.period
@@ -132,63 +118,3 @@ def _strongest(dips: Dips, count: int, threshold: float) -> list[Doubles]:
     return sorted(
         (picks for size, picks in best if size > 0.02 * best[0][0]), key=lambda picks: float(np.nanmean(picks))
     )
-
-
-@tool
-def pick(
-    section: Grid,
-    *,
-    seeds: Annotated[Horizons | None, "One or more points on each horizon, as CSV"] = None,
-    count: Annotated[
-        int | None, "Or how many of the strongest horizons to find; five by default", Bounds(least=1, most=100)
-    ] = None,
-    threshold: Annotated[float, "A horizon ends where its semblance stays below this", Bounds(least=0, most=1)] = 0.5,
-    period: Annotated[
-        float | None, "Of the wavelet, in the unit of axis 1; from the section by default", POSITIVE
-    ] = None,
-) -> Horizons:
-    """Track horizons through a section in time or depth, from seeds or by their strength.
-
-    A horizon follows the strongest peak or trough within a third of a period of its seed.
-
-        sfcore pick stack.rsf seeds=seeds.csv > horizons.csv
-    """
-    down, x = section.axis(1).to("s"), section.axis(2)
-    if section.values.size != down.n * x.n or min(down.d, x.d) <= 0 or min(down.n, x.n) < 3:
-        raise InputError("the input must be a section with two increasing axes; stack or window it")
-    if seeds is not None and (count is not None or down.domain not in (seeds.domain, "")):
-        raise InputError(
-            "give seeds= or count=, not both"
-            if count
-            else f"seeds= is in {seeds.domain} and the section is in {down.domain}"
-        )
-    traces = as_traces(section)
-    dips = dips_of(
-        traces.samples,
-        float(np.clip(period / section.axis(1).d, 3, down.n)) if period else max(dominant_period(traces), 3),
-    )
-    tracks = {} if seeds else {str(n): picks for n, picks in enumerate(_strongest(dips, count or 5, threshold), 1)}
-    for name, (along, vertical) in seeds.curves.items() if seeds else ():
-        points = np.column_stack([x.position(along), down.position(vertical)])
-        if (outside := ((points < -0.5) | (points >= [x.n - 0.5, down.n - 0.5])).any(axis=1)).any():
-            raise InputError(
-                f"the seed of horizon {name} at x={along[outside][0]:g}, {vertical[outside][0]:g} is outside "
-                f"the section, which spans x from {x.o:g} to {x.last:g} and {down.o:g} to {down.last:g}"
-            )
-        tracks[name] = from_seeds(dips, points, threshold)
-        if np.isfinite(tracks[name]).sum() <= _GAP * (x.n > 2 * _GAP):
-            raise InputError(f"horizon {name} has no coherent event at its seed, x={along[0]:g}, {vertical[0]:g}")
-        if lost := stretches(x.values, np.isnan(tracks[name]), 0.1 * x.n * x.d):
-            warn(f"horizon {name} could not be followed at {lost}; another seed there may find it")
-        if torn := jumps(x.values, tracks[name], dips.period):
-            warn(f"horizon {name} jumps at {torn}: a fault, or seeds on different events")
-    if not tracks:
-        raise InputError("no event is coherent over a quarter of the section; give seeds=, or lower threshold=")
-    if count and len(tracks) < count:
-        warn(f"only {len(tracks)} horizons were found")
-    digits = 3 - math.floor(math.log10(down.d))
-    curves = {
-        name: (x.values[np.isfinite(picks)], (down.o + down.d * picks[np.isfinite(picks)]).round(digits))
-        for name, picks in tracks.items()
-    }
-    return Horizons(curves, seeds.domain if seeds else down.domain or "time")

@@ -1,0 +1,11 @@
+"""Tomography on migrated gathers: shear velocity from PS ties (Menyoli, 2002), and joint VTI analysis (Cai, 2013)."""
+
+from sfcore import Tool, hookimpl
+from sfcore_tomography.shear import pstomo
+
+__all__ = ["pstomo"]
+
+
+@hookimpl
+def sfcore_tools() -> list[Tool[object]]:
+    return [pstomo]
