@@ -12,7 +12,8 @@ from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
 from sfcore.horizons import Horizons
-from sfcore.io.files import read, read_horizons, read_model, write
+from sfcore.io.csv_table import Table
+from sfcore.io.files import read, read_horizons, read_model, read_table, write
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.rsf_tfile import header_file
 from sfcore.io.source import Source
@@ -60,6 +61,7 @@ __all__ = [
     "Solver",
     "Source",
     "Spline",
+    "Table",
     "Tool",
     "Traces",
     "Unless",
@@ -87,6 +89,7 @@ __all__ = [
     "read",
     "read_horizons",
     "read_model",
+    "read_table",
     "round_step",
     "scratch",
     "split",

@@ -1,5 +1,6 @@
 """Turning what a user gave (a path, a number, another type) into the type that a tool declared."""
 
+import io
 import numbers
 import os
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,8 @@ from typing import Any
 from sfcore.errors import InputError, warn
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
-from sfcore.io.files import read, read_horizons, read_model
+from sfcore.io.csv_table import Table
+from sfcore.io.files import read, read_horizons, read_model, read_table
 from sfcore.layout import as_grid, as_traces
 from sfcore.model import FIELDS, Model
 from sfcore.parameters import Parameter, is_number
@@ -33,11 +35,15 @@ def _loaded(parameter: Parameter, item: Any, overrides: Mapping[str, Any]) -> An
     kinds = parameter.kinds
     if kinds == (Model,) and (isinstance(item, numbers.Real) or (isinstance(item, str) and is_number(item))):
         return Model(**{parameter.name if parameter.name in FIELDS else "vp": float(item)})
+    if kinds == (Table,) and _is_file(item):
+        return read_table(item)
+    if isinstance(item, Table) and Horizons in kinds:
+        item = io.BytesIO(item.text.encode())
     if _is_file(item):
         item = read_horizons(item) if Horizons in kinds else (read_model if Model in kinds else read)(item, **overrides)
     if isinstance(item, kinds):
         return item
-    if isinstance(item, Grid | Traces) and Horizons not in kinds:
+    if isinstance(item, Grid | Traces) and not {Horizons, Table} & set(kinds):
         return as_traces(item) if Traces in kinds else as_grid(item) if Grid in kinds else _model(item, parameter.name)
     wanted = " or ".join(kind.__name__ for kind in kinds)
     raise InputError(f"{parameter.name} should be a file or a sfcore.{wanted}, not {type(item).__name__}")

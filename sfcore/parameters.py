@@ -16,12 +16,13 @@ import numpy as np
 from sfcore.errors import InputError
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
+from sfcore.io.csv_table import Table
 from sfcore.model import Model
 from sfcore.traces import Traces
 
 Value = TypeVar("Value")
 
-FILE_TYPES = (Grid, Traces, Model, Horizons)
+FILE_TYPES = (Grid, Traces, Model, Horizons, Table)
 _BOOLEANS = dict.fromkeys(("y", "yes", "true", "1"), True) | dict.fromkeys(("n", "no", "false", "0"), False)
 _NEEDS = {bool: "y or n", int: "a whole number", float: "a finite number", str: "text"}
 

@@ -159,8 +159,8 @@ def tool(function: Callable[..., Made]) -> Tool[Made]:
     ...     '''Multiply every sample.'''
     ...     return data.map(lambda samples, rows: by * samples)
 
-    The one positional parameter is the main input. Parameters of the types Grid, Traces, Model and
-    Horizons are input files, and those of the type Output are extra outputs. The result is a Grid,
-    Traces, Horizons, a LayeredModel, text or bytes.
+    The one positional parameter is the main input. Parameters of the types Grid, Traces, Model,
+    Horizons and Table are input files, and those of the type Output are extra outputs. The result is a Grid,
+    Traces, Horizons, a Table, a LayeredModel, text or bytes.
     """
     return Tool(function)

@@ -4,16 +4,19 @@ Between two pairs, the intervals of time give vp/vs. The best chain of pairs has
 a ratio that is plausible and the same along the line. Signs and wavelets play no part.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfcore import Axis, Doubles, Floats
-from sfcore_basics import Dips, dips_of, strongest_tracks
+from sfcore_basics import COASTING, Dips, dips_of, strongest_tracks
 
 _RATIOS = 1.15, 12.0  # of vp to vs
 _SPREAD = 0.3  # of the logarithm of an interval's ratio, about the one expected
+_BESIDE = 0.05  # of the strongest event
 _REWARD = 3.0  # for a pair of the strongest events
 
 
@@ -33,10 +36,31 @@ class Events(NamedTuple):
         return cls(time.o + time.d * samples, sizes / sizes.max(initial=1e-30), dips.period * time.d)
 
 
+def _continues(first: Doubles, second: Doubles, period: float) -> bool:
+    """Whether two tracks are one event: they coincide, or their ends all but meet, as at a bend."""
+    own, other = (np.flatnonzero(np.isfinite(each)) for each in (first, second))
+    if (both := np.isfinite(first + second)).sum() > COASTING:
+        return bool(np.median(np.abs(first - second)[both]) < period / 3)
+    if abs(other[0] - own[-1]) > COASTING or other[-1] <= own[-1]:
+        return False
+    between = np.arange(min(own[-1], other[0]), max(own[-1], other[0]) + 1)
+    lines = (np.polyval(np.polyfit(at, each[at], 1), between) for at, each in ((own[-6:], first), (other[:6], second)))
+    return bool(np.abs(np.subtract(*lines)).min() < period)
+
+
+def joined(tracks: list[Doubles], period: float) -> list[Doubles]:
+    """The tracks, top first, with those that are one event made one. ``period`` is in their unit."""
+    for first, second in itertools.permutations(range(len(tracks)), 2):
+        if _continues(tracks[first], tracks[second], period):
+            whole = np.where(np.isfinite(tracks[first]), tracks[first], tracks[second])
+            return joined([whole, *(each for k, each in enumerate(tracks) if k not in (first, second))], period)
+    return sorted(tracks, key=np.nanmean)
+
+
 def events_of(section: Floats, time: Axis, period: float, count: int) -> Events:
     """The strongest events of a section of (x, time), whose wavelet has that period."""
     dips = dips_of(section, max(period / time.d, 3))
-    return Events.of(dips, strongest_tracks(dips, count, 0.5), time)
+    return Events.of(dips, joined(strongest_tracks(dips, count, 0.5), dips.period), time)
 
 
 def _held(times: Doubles) -> Doubles:
@@ -46,8 +70,7 @@ def _held(times: Doubles) -> Doubles:
     return np.array([0.0 * places, *filled])
 
 
-def pair_events(first: Events, second: Events, ratio: float, converted: bool) -> list[tuple[int, int]]:
-    """Indices into PP events and into ``converted`` ones, or else SS ones. ``ratio`` is the vp/vs expected."""
+def _chain(first: Events, second: Events, ratio: float, converted: bool) -> list[tuple[int, int]]:
     upper, lower = _held(first.times), _held(second.times)
     present = [np.vstack([np.ones(len(upper[0]), bool), np.isfinite(each.times)]) for each in (first, second)]
     totals, came = {(0, 0): 0.0}, dict[tuple[int, int], tuple[int, int]]()
@@ -73,3 +96,27 @@ def pair_events(first: Events, second: Events, ratio: float, converted: bool) ->
         pairs.append((int(last[0]) - 1, int(last[1]) - 1))
         last = came[last]
     return pairs[::-1]
+
+
+def _within(events: Events, numbers: set[int], columns: NDArray[np.bool_]) -> tuple[Events, list[int]]:
+    """Those of these events that span most of the columns, there alone and top first; and their numbers."""
+    kept = [n for n in numbers if np.isfinite(events.times[n, columns]).mean() > 0.5]
+    kept.sort(key=lambda n: float(np.nanmean(events.times[n, columns])))
+    return Events(events.times[kept][:, columns], events.strengths[kept], events.period), kept
+
+
+def pair_events(first: Events, second: Events, ratio: float, converted: bool) -> list[tuple[int, int]]:
+    """Indices into PP events and into ``converted`` ones, or else SS ones. ``ratio`` is the vp/vs expected."""
+    pairs = _chain(first, second, ratio, converted)
+    # An event that lies beside others, as across a fault, is in no chain with them. It joins those over it.
+    for number in np.argsort(-first.strengths).tolist():
+        columns = np.isfinite(first.times[number])
+        upper, own = _within(first, {number, *(i for i, _ in pairs)}, columns)
+        if number not in dict(pairs) and len(own) <= len(pairs) and first.strengths[number] > _BESIDE:
+            lower, others = _within(
+                second, set(range(len(second.times))) - {j for i, j in pairs if i not in own}, columns
+            )
+            found = {own[i]: others[j] for i, j in _chain(upper, lower, ratio, converted)}
+            if number in found and found[number] not in dict(pairs).values():
+                pairs.append((number, found[number]))
+    return sorted(pairs)

@@ -69,13 +69,16 @@ class Earth:
         given = [layer.base for layer in self.start.layers] if isinstance(self.start, LayeredModel) else []
         return [given[k] or Spline(0, 0) if n == FIXED else self.reflectors[n] for k, n in enumerate(self.bases)]
 
-    def horizons(self, x: Doubles) -> Horizons:
-        """The reflectors at these places."""
-        return Horizons({name: (x, each(x)) for name, each in zip(self.names, self.reflectors, strict=True)}, "depth")
+    def horizons(self, points: Sequence[Doubles]) -> Horizons:
+        """The reflectors, each at its own places."""
+        digits, curves = 3 - math.floor(math.log10(self.along.d)), zip(self.names, self.reflectors, points, strict=True)
+        return Horizons({name: (x.round(digits), each(x).round(digits)) for name, each, x in curves}, "depth")
 
     def layer_at(self, x: Doubles, z: Doubles) -> Doubles:
         """The number of the layer that holds each point."""
-        return np.asarray(sum((np.maximum.accumulate([base(x) for base in self.interfaces]) < z), 0 * x))
+        return np.asarray(
+            (np.maximum.accumulate([*(base(x) for base in self.interfaces), x + math.inf]) < z).sum(axis=0)
+        )
 
     def _rebased(self, model: Model) -> Model:
         if not isinstance(model, LayeredModel):

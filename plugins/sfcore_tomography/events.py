@@ -122,8 +122,15 @@ def paired(first: Events, image: Image) -> Doubles:
     frame, mode, second = image.frame, image.line.mode, image.events()
     ratio = float(np.median(frame.times("ss")[:, -1] / frame.times("pp")[:, -1]))
     times = np.full(first.times.shape, np.nan)
-    for i, j in pair_events(first, second, ratio, mode == "ps"):
+    pairs = dict(pair_events(first, second, ratio, mode == "ps"))
+    for i, j in pairs.items():
         times[i] = second.times[j]
+        for piece in (row for k, row in enumerate(second.times) if k not in pairs.values()):  # of an event with gaps
+            ratios = piece / first.times[i] / np.nanmedian(times[i] / first.times[i]) + np.where(
+                np.isnan(times[i]), 0, np.nan
+            )
+            if np.isfinite(ratios).sum() > 0.8 * np.isfinite(piece).sum() and abs(np.nanmedian(ratios) - 1) < 0.03:
+                times[i] = np.where(np.isnan(times[i]), piece, times[i])
     if np.isnan(times).all():
         raise InputError(f"no {mode.upper()} event pairs with a PP one at any vp/vs; is it earlier than the PP?")
     return times

@@ -48,22 +48,26 @@ class Fans(NamedTuple):
         """The rays of a point that reach the ground in order, and so are on no fold."""
         return np.flatnonzero(advancing(self.x[point]))
 
+    def arrivals(self, point: int, places: Doubles) -> tuple[Doubles, Doubles]:
+        """The fractional ray that comes up at each place, and its time by a cubic; NaN beyond the fan."""
+        if len(kept := self.kept(point)) < 2:
+            return places * np.nan, places * np.nan
+        x, time, px = (each[point, kept] for each in (self.x, self.time, self.px))
+        left, u = np.divmod(np.interp(places, x, np.arange(len(x)) * (1 - 1e-9)), 1)
+        a, u = left.astype(np.int64), np.where((places >= x[0]) & (places <= x[-1]), u, np.nan)
+        width, rise = x[a + 1] - x[a], time[a + 1] - time[a]
+        bulge = (1 - u) * (width * px[a] - rise) - u * (width * px[a + 1] - rise)
+        return kept[a] + u * (kept[a + 1] - kept[a]), time[a] + u * (rise + (1 - u) * bulge)
+
     def table(self, point: int, nodes: Axis, lags: Floats, interval: float) -> Floats:
         """A table for ``ColumnSum``, whose samples are later than the rays by ``lags``."""
         kept, table = self.kept(point), np.zeros((nodes.n, 3, len(lags)), np.float32)
-        if len(kept) < 2:
-            return table
-        x, time, px, weight, direction = (
-            each[point, kept] for each in (self.x, self.time, self.px, self.weight, self.direction)
-        )
-        left, u = np.divmod(np.interp(nodes.values, x, np.arange(len(x)) * (1 - 1e-9)), 1)
-        a = left.astype(np.int64)
-        width, rise = x[a + 1] - x[a], time[a + 1] - time[a]
-        hermite = time[a] + u * (rise + (1 - u) * ((1 - u) * (width * px[a] - rise) - u * (width * px[a + 1] - rise)))
-        edges = taper(np.minimum(np.arange(len(x)), np.arange(len(x))[::-1]) / 2.0)
-        np.add((hermite / interval).astype(np.float32)[:, None], lags / np.float32(interval), out=table[:, TIME])
-        table[:, WEIGHT] = np.interp(nodes.values, x, weight * edges)[:, None]
-        table[:, DIRECTION] = np.interp(nodes.values, x, direction)[:, None]
+        if len(kept) > 1:
+            x, times = self.x[point, kept], self.arrivals(point, nodes.values.clip(*self.x[point, kept[[0, -1]]]))[1]
+            edges = taper(np.minimum(np.arange(len(x)), np.arange(len(x))[::-1]) / 2.0)
+            np.add((times / interval).astype(np.float32)[:, None], lags / np.float32(interval), out=table[:, TIME])
+            table[:, WEIGHT] = np.interp(nodes.values, x, self.weight[point, kept] * edges)[:, None]
+            table[:, DIRECTION] = np.interp(nodes.values, x, self.direction[point, kept])[:, None]
         return table
 
 
@@ -75,11 +79,11 @@ def _to_ground(rays: Rays, ground: Ground) -> Doubles:
     return more
 
 
-def fans_of(earth: Earth, number: int, x: Doubles, wave: str, ground: Ground, wanted: Integers) -> Fans:
-    """From the points at ``x`` on a reflector. ``wanted`` marks the properties to differentiate by."""
+def fans_of(earth: Earth, points: tuple[Doubles, ...], wave: str, ground: Ground, wanted: Integers) -> Fans:
+    """From ``points``: their x and z, and the slope there. ``wanted`` marks the properties to differentiate by."""
     from scipy import sparse
 
-    z, normal, medium = earth.reflectors[number](x), np.arctan(earth.reflectors[number].slope(x)), earth.medium
+    x, z, normal, medium = points[0], points[1], np.arctan(points[2]), earth.medium
     mode: Mode = "pp" if wave == "p" else "ss"
     angles = math.pi - normal[:, None] - ANGLES
 
@@ -127,3 +131,13 @@ def between(values: Doubles, rays: Doubles) -> Doubles:
     left, share = np.divmod(np.nan_to_num(rays).clip(0, values.shape[1] - 1.000001), 1)
     a, b = (np.take_along_axis(values, left.astype(np.int64) + k, 1) for k in (0, 1))
     return np.asarray(a + share * (b - a) + 0 * rays)
+
+
+def blending(fans: Fans, points: Integers, rays: Doubles) -> Sparse:
+    """The derivatives of these fractional rays of these points."""
+    from scipy import sparse
+
+    left, share = np.divmod(rays.clip(0, len(ANGLES) - 1.000001), 1)
+    columns = (points * len(ANGLES) + left.astype(np.int64))[:, None] + np.arange(2)
+    entries = np.column_stack([1 - share, share]).ravel(), (np.arange(len(rays)).repeat(2), columns.ravel())
+    return sparse.csr_array(entries, shape=(len(rays), fans.derivatives.shape[0])) @ fans.derivatives

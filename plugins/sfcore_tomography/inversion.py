@@ -1,6 +1,5 @@
 """The loop that both tools run: remigrate, measure, update, until the model stands still."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,7 +14,9 @@ from sfcore_tomography.events import Frame, filled
 from sfcore_tomography.unknowns import Unknowns, reflector_roughness
 from sfcore_tomography.update import ERROR, Gathers, Term, solved
 
+_SIDE = 12  # columns
 _LONGEST = 0.35  # step, as a share of a velocity
+_DRIFT = 0.002  # a step that is too short to take, likewise
 _STILL, _SETTLING, _FITS = 1 / 150, 1 / 30, 1 / 8  # of a period
 
 
@@ -25,7 +26,7 @@ def points_of(frame: Frame, depths: Doubles) -> list[Doubles]:
     for row in depths:
         own, depth = x.values[np.isfinite(row)], float(np.nanmedian(row)) - frame.z.o
         low, high = max(own[0] - 0.15 * depth, x.o), min(own[-1] + 0.15 * depth, x.last)
-        points.append(np.linspace(low, high, max(round((high - low) / max(frame.wavelength / 2, depth / 20)), 6)))
+        points.append(np.linspace(low, high, max(round((high - low) / max(frame.wavelength / 2, depth / 14)), 6)))
     return points
 
 
@@ -68,10 +69,18 @@ def earth_of(
     return earth
 
 
+def _steadied(lags: Doubles) -> Doubles:
+    """A running median of those that are known, since an image curls up where its event ends."""
+    known, steady = np.flatnonzero(np.isfinite(lags)), lags.copy()
+    windows = np.lib.stride_tricks.sliding_window_view(lags[known], min(2 * _SIDE + 1, len(known)))
+    steady[known] = np.median(windows, axis=1)[np.clip(np.arange(len(known)) - _SIDE, 0, len(windows) - 1)]
+    return steady
+
+
 def expected_lags(frame: Frame, earth: Earth, points: Sequence[Doubles], lags: Doubles) -> list[Doubles]:
     """At the points, from differences of vertical time as (reflector, x). On a dip they are less by its cosine."""
     return [
-        filled(row, frame.x.values, x) / np.hypot(1, each.slope(x)) if np.isfinite(row).any() else 0 * x
+        filled(_steadied(row), frame.x.values, x) / np.hypot(1, each.slope(x)) if np.isfinite(row).any() else 0 * x
         for row, x, each in zip(lags, points, earth.reflectors, strict=True)
     ]
 
@@ -93,6 +102,8 @@ class Measurement(NamedTuple):
 
     terms: Sequence[Term]
     misfits: dict[str, float]
+    partial: bool = False
+    """Whether more equations are to come."""
 
     @property
     def worst(self) -> float:
@@ -109,7 +120,7 @@ class Inversion:
 
     def run(self, measure: Callable[[Earth, int], Measurement], unknowns: Unknowns, most: int) -> str:
         """Up to ``most`` updates. Return why it has not converged, or nothing."""
-        tried, change = [], math.inf
+        tried, drifts = [], []
         for turn in range(most + 1):
             try:
                 self.last = found = measure(self.earth, turn)
@@ -123,15 +134,18 @@ class Inversion:
             log.info("iteration %d: %s", self.iterations, self.described())
             step = solved(found.terms, unknowns)
             step /= max(np.abs((unknowns.mapping @ step)[: self.earth.changes.size]).max() / _LONGEST, 1)
-            moves = [term._replace(residuals=term.derivatives @ step) for term in found.terms]
-            change = Measurement(moves, {}).worst
+            change = Measurement([term._replace(residuals=term.derivatives @ step) for term in found.terms], {}).worst
+            drifts.append(drift := max(float(np.sqrt(np.mean(step[own] ** 2))) for own in unknowns.slices))
+            # Noise keeps the picks astir, so steps that are small and no longer shrink are as good as none.
+            stalled = turn == most or (turn > 2 and min(drifts[-2:]) > 0.7 * drifts[-3])
             problem = f"after {turn} iterations it is still changing"
-            stalled = turn == most or (turn > 0 and found.worst > 0.9 * tried[-2][0])  # noise keeps the picks astir
-            if change < _STILL or (stalled and change < max(_SETTLING, found.worst / 2)):
+            still = (change < _STILL and drift < _DRIFT) or (stalled and change < max(_SETTLING, found.worst / 2))
+            if still and (turn == most or not found.partial):
                 if found.worst < _FITS:
                     return ""
                 problem = f"after {turn} iterations no model fits the picks"
-                break
+                if change < _STILL or turn > 5:
+                    break
             if turn < most:
                 self.earth, self.iterations = self.earth.moved(unknowns.mapping @ step), self.iterations + 1
                 unknowns.values += step

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sfcore import Doubles, Floats, split
 from sfcore.vector import taper
-from sfcore_basics import best_path, weighted_median, window_stacks
+from sfcore_basics import best_path, envelope, weighted_median, window_stacks
 
 PERIOD = 10
 """Samples of a gather in a period."""
@@ -85,6 +85,16 @@ def _scanned(
     return curves[every, trials[best, every, paths[best]]] + _AROUND[paths[best], None], 1 - 2 * best
 
 
+def _levelled(gathers: Floats, offsets: Doubles, usable: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
+    """With no offset much stronger than the nearer ones; and without those that a far stronger event crosses."""
+    peaks = np.abs(gathers[..., (LAGS - _WINDOW) // 2 : (LAGS + _WINDOW) // 2]).max(axis=2).astype(np.float64)
+    live = usable & (peaks > 0.01 * np.quantile(peaks, 0.7))
+    order = np.argsort(np.argsort(np.where(live, np.abs(offsets), np.inf), axis=1), axis=1)
+    nearer = live * (order < np.maximum(0.6 * live.sum(axis=1), 3)[:, None])
+    usual = np.maximum(weighted_median(peaks, nearer * peaks), 0.1 * np.quantile(peaks, 0.5))[:, None] + 1e-30
+    return gathers / np.maximum(peaks / usual, 1).astype(np.float32)[..., None], usable & (peaks < 4 * usual)
+
+
 def _vertex(values: Doubles, reach: int) -> tuple[NDArray[np.int64], Doubles]:
     """Along the last axis, the index of the greatest within reach of the middle, and the rest by a parabola."""
     middle = values.shape[-1] // 2
@@ -117,11 +127,21 @@ def _correlated(
     return lags, signs * np.abs(own), likeness, np.angle(signs * turned)
 
 
+def _finite_frequency(pilots: Doubles) -> Doubles:
+    """How much later than its crest a ray is. A finite frequency moves crest and envelope equally and oppositely.
+
+    Where the two are far apart it is the work of a neighbouring event, and is not believed.
+    """
+    (top, more), (crest, rest) = _vertex(np.log(envelope(pilots.astype(np.float32)) + 1e-30), 3), _vertex(pilots, 2)
+    skew = (top - crest)[:, 0] + more - rest
+    return np.asarray(0.5 * skew / (1 + (skew / (0.1 * PERIOD)) ** 4))
+
+
 def picked(
     gathers: Floats, offsets: Doubles, usable: NDArray[np.bool_], depths: Doubles, converted: bool, sign: int
 ) -> Lags:
     """For gathers of (point, offset, lag), in order along a reflector. ``sign`` is the event's last time, or 0."""
-    gathers = gathers / (np.abs(gathers).max() or 1)
+    gathers, usable = _levelled(gathers / (np.abs(gathers).max() or 1), offsets, usable)
     lags, sign = _scanned(gathers, *_curves(offsets, usable, depths, converted), usable, sign)
     curves = lags
     rows, shares, weights = (
@@ -137,9 +157,11 @@ def picked(
         lags = lags + more + (index[:, 0] - _WINDOW // 2 + rest)[:, None]
         weights = np.asarray(usable * taper((likeness - 0.6) / 0.3) * np.exp(-((turn / _PHASE) ** 2)), np.float64)
         shares = weights * np.sign(sizes)
+    lags = lags + _finite_frequency(mixed(pilots, 4))[:, None]
     sizes = np.abs(sizes) * taper((likeness - 0.4) / 0.3)
     usual = (weights * sizes).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
     weights *= np.minimum(sizes / np.maximum(usual, 1e-30)[:, None], 1) ** 2
+    weights *= np.abs(lags - curves) < 0.7 * PERIOD
     agreeing = weights.sum(axis=1) > 1.2
     weights *= (agreeing * taper(usual / (0.3 * np.quantile(usual, 0.8) + 1e-30) - 0.3))[:, None]
     rough, counted = (

@@ -174,7 +174,9 @@ def pstomo(
             if tied.weights.sum() < 2:
                 raise InputError("no event is coherent on both the PP and the PS gathers")
             return Measurement(
-                [converted.moveout, tied], {"tie": in_depth(tied, converted), "moveout": converted.moveout.rms}
+                [converted.moveout, tied],
+                {"tie": in_depth(tied, converted), "moveout": converted.moveout.rms},
+                s_line.partial,
             )
 
         if problem := inversion.run(measure, unknowns, niter):

@@ -9,18 +9,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfcore import Axis, Doubles, Floats, Integers, Model, map_blocks
 from sfcore.vector import taper
+from sfcore_basics import advancing, weighted_median
 from sfcore_converted import Line
 from sfcore_kirchhoff import ColumnSum, ColumnTables, solid
 from sfcore_tomography.earth import Earth, spline_weights
-from sfcore_tomography.fans import ANGLES, Fans, Ground, between, fans_of, specular
+from sfcore_tomography.fans import ANGLES, Fans, Ground, between, blending, fans_of, specular
 from sfcore_tomography.picking import LAGS, PERIOD, mixed, picked
 from sfcore_tomography.unknowns import Sparse
 
 _SUBCRITICAL = 0.85  # of the slowness along the reflector at which the phase turns
 _MIXING, _CLEAR = (0, 1, 2, 4), 0.25  # in noise, gathers take in neighbours until lags scatter less, in samples
+_FIRST_REACH = 4.0  # periods of moveout
 _APERTURE = 1.8  # times the depth
 
 
@@ -35,6 +38,8 @@ class Shifts(NamedTuple):
     lags: Doubles
     weights: Doubles
     slowness: Doubles
+    independence: Doubles
+    """The share of a pick's weight that counts for moveout."""
     derivatives: Sparse
 
 
@@ -62,13 +67,16 @@ class Remigration:
         self.line, self.points, self._expected = line, points, lags
         self._wavelength, self._incidence, self._flip = wavelength, math.radians(incidence), flip
         self._seen: dict[int, _Seen] = {}
-        self._signs, self._mixing = dict[int, int](), dict[int, int]()
+        self._modelled: dict[int, tuple[Doubles, Doubles]] = {}
+        self._signs, self._mixing, self._reach = dict[int, int](), dict[int, int](), dict[int, float]()
+        self.partial = False
+        """Whether the last shifts left far offsets for later."""
         self.steady: dict[int, Fans] | None = None
         """Set it to an empty dict if the leg down will not change, and its rays are traced once."""
         stations, step = line.stations[0], wavelength / 12
         self._nodes = Axis(math.ceil(np.ptp(stations) / step) + 3, float(stations.min()) - step, step)
         levels, heights = line.ground(self._nodes, 2 * wavelength)
-        self._grounds = [Ground(self._nodes, each) for each in levels]
+        self.grounds = [Ground(self._nodes, each) for each in levels]
         self._offsets, bins = line.offset_bins()
         near = Axis(1, float(levels.mean())), self._nodes
         speeds = [solid(model.field(f"v{wave}")).sample(*near).mean() for wave in line.mode]
@@ -112,9 +120,10 @@ class Remigration:
         from scipy import sparse
 
         x, mode, period = self.points[number], self.line.mode, self.line.period
-        down = (self.steady or {}).get(number) or fans_of(earth, number, x, mode[0], self._grounds[0], wanted)
-        alike = mode[0] == mode[1] and np.array_equal(self._grounds[0].levels, self._grounds[1].levels)
-        up = down if alike else fans_of(earth, number, x, mode[1], self._grounds[1], wanted)
+        where = x, earth.reflectors[number](x), earth.reflectors[number].slope(x)
+        down = (self.steady or {}).get(number) or fans_of(earth, where, mode[0], self.grounds[0], wanted)
+        alike = mode[0] == mode[1] and np.array_equal(self.grounds[0].levels, self.grounds[1].levels)
+        up = down if alike else fans_of(earth, where, mode[1], self.grounds[1], wanted)
         if self.steady is not None:
             self.steady[number] = down
         rays = np.stack([specular(down, up, point, self._offsets) for point in range(len(x))], axis=1)
@@ -125,8 +134,18 @@ class Remigration:
         usable = (angles < self._incidence) & (slowness > 0) & np.isfinite(times)
         if mode != "ss":  # pseudo-SS traces have no phase of their own
             usable &= np.abs(between(down.along, rays[0])) * below[:, None] < _SUBCRITICAL
-        depths = np.maximum(earth.reflectors[number](x) - self._grounds[1](x), self._wavelength / 4)
+        # With a poor model the far offsets are out of the scan's reach, so they come in as the near ones flatten.
+        moveout = np.where(usable, times, np.inf)
+        moveout = np.where(usable, times - moveout.min(axis=1, keepdims=True), np.inf)
+        reach = self._reach.get(number, _FIRST_REACH * period)
+        near = moveout <= np.maximum(reach, np.sort(moveout, axis=1)[:, :5][:, -1:])
+        self.partial |= bool(np.count_nonzero(usable & ~near) > 0.1 * np.count_nonzero(usable))
+        usable &= near
+        depths = np.maximum(earth.reflectors[number](x) - self.grounds[1](x), self._wavelength / 4)
         guides, sign = mixed(self._guides(number, midpoints / 2, times), 2), self._signs.get(number, 0)
+        for above in (self._modelled[n] for n in range(number) if n in self._modelled):
+            usable &= ~_crossed(above, midpoints, times + guides[:, None], period)
+        self._modelled[number] = midpoints, times + guides[:, None]
         gathers = self._gathers(down, up, x, depths, guides)
         for side in (each for each in _MIXING if each >= self._mixing.get(number, 0)):
             found = picked(mixed(gathers, side), self._offsets, usable, depths, mode == "ps", sign)
@@ -136,33 +155,53 @@ class Remigration:
         guides = mixed(guides, side)
         lags, weights = guides[:, None] + found.lags * period / PERIOD, found.weights
         # Within a Fresnel zone of where the traces end, the sum is cut short and its event is out of place.
-        side = max(round(0.5 * math.sqrt(self._wavelength * float(np.median(depths))) / (x[1] - x[0])), 1)
+        side = max(
+            round(
+                (0.35 if mode == "ss" else 0.5) * math.sqrt(self._wavelength * float(np.median(depths))) / (x[1] - x[0])
+            ),
+            1,
+        )
         around = np.pad(found.sizes, ((side, side), (0, 0)))
         weights *= taper((np.minimum(around[: -2 * side], around[2 * side :]) / (found.sizes + 1e-30) - 0.35) / 0.35)
         self._remember(number, midpoints / 2, times + lags, weights)
+        bent = np.ptp(np.where(weights > 0.3, found.lags, weighted_median(found.lags, weights)[:, None]), axis=1)
+        self._reach[number] = reach * float(
+            np.clip(1.5 * PERIOD / (weighted_median(bent, weights.sum(axis=1)) + 1e-9), 1.5, 5)
+        )
         point, offset = np.nonzero(weights > 0.02)
-        rows, derivatives = np.arange(len(point)), 0
-        for fans, own in zip((down, up), rays[:, point, offset], strict=True):
-            left, share = np.divmod(own.clip(0, len(ANGLES) - 1.000001), 1)
-            columns = (point * len(ANGLES) + left.astype(np.int64))[:, None] + np.arange(2)
-            entries = np.column_stack([1 - share, share]).ravel(), (rows.repeat(2), columns.ravel())
-            derivatives += sparse.csr_array(entries, shape=(len(rows), fans.derivatives.shape[0])) @ fans.derivatives
+        rows = np.arange(len(point))
+        derivatives = blending(down, point, rays[0, point, offset]) + blending(up, point, rays[1, point, offset])
         nodes, values = spline_weights(earth.along, x[point])
         columns = nodes.ravel() + earth.changes.size + number * earth.along.n
         entries = (values * slowness[point, offset, None]).ravel(), (rows.repeat(4), columns)
         derivatives += sparse.csr_array(entries, shape=(len(rows), up.derivatives.shape[1]))
+        # All of a reflector's picks share the errors of a finite frequency, the more so the fewer periods they span.
+        spans = np.where(weights > 0.3, times, 0).max(axis=1) - np.where(weights > 0.3, times, np.inf).min(axis=1)
+        quarters = 4 * np.quantile(spans.clip(0), 0.8) / period
+        independent = min(quarters**4, (1 + quarters) ** 2) * max(0.2 * np.ptp(x) / depths.mean(), 1)
+        share = np.full(len(point), min(independent / max(weights.sum(), 1), 1))
         first = sum(map(len, self.points[:number]))
-        return Shifts(first + point, lags[point, offset], weights[point, offset], slowness[point, offset], derivatives)
+        return Shifts._make([first + point, *(a[point, offset] for a in (lags, weights, slowness)), share, derivatives])
 
     def shifts(self, earth: Earth, wanted: Integers, numbers: Sequence[int]) -> Shifts:
         """Those of these reflectors. ``wanted`` marks the properties to differentiate by."""
         from scipy import sparse
 
+        self.partial = False
         parts = [
             self._measured(earth, n, wanted, _speeds_below(earth, n, self.points[n], self._wavelength)) for n in numbers
         ]
         *columns, derivatives = zip(*parts, strict=True)
         return Shifts._make([*map(np.concatenate, columns), sparse.vstack(derivatives, "csr")])
+
+
+def _crossed(other: tuple[Doubles, Doubles], places: Doubles, times: Doubles, period: float) -> NDArray[np.bool_]:
+    """Where the traces of an event, as (point, offset), have another event at about the same time."""
+    crossed = np.zeros(times.shape, bool)
+    for k, (x, t) in enumerate(zip(other[0].T, other[1].T, strict=True)):
+        if (kept := advancing(x)).any():
+            crossed[:, k] = np.abs(np.interp(places[:, k], x[kept], t[kept]) - times[:, k]) < 1.2 * period
+    return crossed
 
 
 def _speeds_below(earth: Earth, number: int, x: Doubles, wavelength: float) -> Doubles:

@@ -1,5 +1,6 @@
 """What an inversion solves for: the map from its unknowns to an earth, and what is expected of them."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -67,7 +68,7 @@ def _roughness(earth: Earth, basis: Basis, smoothing: Smoothing) -> list[Sparse]
             [sparse.kron(_differences(nx, order), down) for order in (1, 2)],
             [sparse.kron(across, _differences(nz, order)) for order in (1, 2)],
         )
-        return [along_x[0] / (3 * _SLOPE), along_z[0] / (3 * _SLOPE), along_x[1] * 2 / _BEND, along_z[1] * 2 / _BEND]
+        return [along_x[0] / (3 * _SLOPE), along_z[0] / (10 * _SLOPE), along_x[1] / _BEND, along_z[1] / (2 * _BEND)]
     by_x = sparse.kron(_differences(nx, 1), (down[1:] + down[:-1]) / 2)
     by_z = sparse.kron((across[1:] + across[:-1]) / 2, _differences(nz, 1))
     slopes = _slopes(earth)
@@ -115,9 +116,10 @@ class Unknowns:
         nodes = sparse.eye_array(earth.depths.size, format="csr")[:, : earth.depths.size * moving]
         self.mapping = sparse.block_diag([properties, nodes], format="csr")
         self.prior = sparse.block_diag([*priors, *[reflector_roughness(earth)] * (reflectors * moving)], format="csr")
-        self.count = properties.shape[1]
-        """The number that belong to properties."""
-        self.values = np.concatenate([np.zeros(self.count), earth.depths.ravel()[: nodes.shape[1]]])
+        ends = np.cumsum([0, *(block.shape[1] for block in blocks)])
+        self.slices = [slice(*pair) for pair in itertools.pairwise(ends)]
+        """Where each group's are."""
+        self.values = np.concatenate([np.zeros(ends[-1]), earth.depths.ravel()[: nodes.shape[1]]])
         self.wanted = np.isin(np.arange(len(NAMES)), [group.field for group in groups]).astype(np.int64)
 
 

@@ -1,19 +1,20 @@
 """The one least-squares update: flat gathers, tied depths, known times, and a damped, smooth model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Doubles
+from sfcore import Doubles, split
 from sfcore_basics import weighted_median
 from sfcore_tomography.shifts import Shifts
 from sfcore_tomography.unknowns import Sparse, Unknowns
 
 ERROR = 1 / 20
 """Of a period: the error taken for a pick, and for the mean of a gather, since its picks err together."""
-_PASSES = 3
+_PASSES, _CLASSES = 3, 10
+_BLOCK = 3000  # unknowns that the preconditioner takes together
 _SCATTER = 3.0  # times what is left of a term: its error, since neighbouring gathers share their noise
 
 
@@ -47,15 +48,22 @@ def gathers_of(shifts: Shifts, count: int, period: float, unknowns: Unknowns) ->
     """For ``count`` gathers. The picks of each are compared in depth, where a right model makes them equal."""
     from scipy import sparse
 
-    gather, lags, weights, slowness, derivatives = shifts
-    derivatives, picks = derivatives @ unknowns.mapping, np.arange(len(gather))
+    gather, lags, weights, slowness, independence, derivatives = shifts
     totals = np.bincount(gather, weights, count)
+    # Neighbouring offsets say much the same, and are averaged to keep the system small.
+    rank = np.arange(len(gather)) - np.searchsorted(gather, gather)
+    classes = gather * _CLASSES + rank * _CLASSES // np.bincount(gather)[gather]
+    _, first, own = np.unique(classes, return_index=True, return_inverse=True)
+    merged = np.bincount(own, weights).astype(np.float64)
+    merging = sparse.csr_array((weights / merged[own], (own, np.arange(len(own)))), shape=(len(first), len(own)))
+    derivatives, lags, slowness = merging @ derivatives @ unknowns.mapping, merging @ lags, merging @ slowness
+    gather, weights, independence, picks = gather[first], merged, independence[first], np.arange(len(first))
     usual = np.sqrt(np.bincount(gather, weights * slowness**2, count) / np.maximum(totals, 1e-30))
     shares = slowness / usual[gather]
     spread = sparse.csr_array((shares, (picks, gather)), shape=(len(picks), count))
     average = sparse.csr_array((shares * weights / totals[gather], (gather, picks)), shape=(count, len(picks)))
     means = average @ derivatives, average @ lags
-    moveout = Term(derivatives - spread @ means[0], lags - spread @ means[1], weights, ERROR * period)
+    moveout = Term(derivatives - spread @ means[0], lags - spread @ means[1], weights * independence, ERROR * period)
     return Gathers(moveout, Term(*means, np.minimum(totals / 3, 1), ERROR * period), usual)
 
 
@@ -78,30 +86,64 @@ def _system(terms: Sequence[Term], trust: Sequence[Doubles], unknowns: Unknowns)
     return sparse.vstack([rows, unknowns.prior], "csr"), np.concatenate([known, -unknowns.prior @ unknowns.values])
 
 
+def _preconditioner(matrix: Sparse) -> Callable[[Doubles, bool], Doubles]:
+    """Division by Cholesky factors of blocks of the normal matrix, or by their transposes.
+
+    Depth trades against anisotropy so nearly that without it LSQR needs thousands of iterations.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+
+    columns, factors = matrix.tocsc(), []
+    for part in (parts := split(matrix.shape[1], _BLOCK)):
+        rows, normal = columns[:, part].tocsr(), np.zeros((part.stop - part.start,) * 2)
+        full = np.diff(rows.indptr) > 32
+        normal += (rows[~full].T @ rows[~full]).toarray()
+        for some in np.array_split(np.flatnonzero(full), full.sum() // 256 + 1):
+            used = np.unique(rows[some].indices)
+            dense = rows[some][:, used].toarray()
+            normal[np.ix_(used, used)] += dense.T @ dense
+        normal[np.diag_indices(len(normal))] *= 1 + 1e-9
+        factors.append(cholesky(normal, check_finite=False))
+
+    def divided(values: Doubles, transposed: bool) -> Doubles:
+        each = zip(factors, parts, strict=True)
+        return np.concatenate([solve_triangular(f, values[p], int(transposed), check_finite=False) for f, p in each])
+
+    return divided
+
+
+def _least_squares(matrix: Sparse, known: Doubles, divided: Callable[[Doubles, bool], Doubles]) -> Doubles:
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    forward, adjoint = (lambda v: matrix @ divided(v, False)), (lambda v: divided(matrix.T @ v, True))
+    operator = LinearOperator(matrix.shape, forward, adjoint, dtype=np.float64)
+    return divided(lsqr(operator, known, atol=1e-5, btol=1e-7, iter_lim=500)[0], False)
+
+
 def solved(terms: Sequence[Term], unknowns: Unknowns) -> Doubles:
     """The step, by LSQR (Paige and Saunders, 1982).
 
     It is repeated with less weight on what it could not fit, so noisy picks give a smoother model.
     """
-    from scipy import sparse
-    from scipy.sparse.linalg import lsqr
-
     trust, step = [np.ones(len(term.weights)) for term in terms], np.zeros(len(unknowns.values))
-    for _ in range(_PASSES):
+    for turn in range(_PASSES):
         matrix, known = _system(terms, trust, unknowns)
-        sizes = np.sqrt((matrix * matrix).sum(axis=0)) + 1e-30
-        scaled = matrix @ sparse.diags_array(1 / sizes)
-        step += lsqr(scaled, known - matrix @ step, atol=1e-6, btol=1e-6, iter_lim=4 * len(step) + 100)[0] / sizes
+        if turn < 2:
+            divided = _preconditioner(matrix)
+        step += _least_squares(matrix, known - matrix @ step, divided)
         for term, own in zip(terms, trust, strict=True):
             left = term._replace(residuals=term.residuals - term.derivatives @ step)
             own[:] = 1 / (1 + (left.residuals / max(3 * left.rms, term.error / 4)) ** 2) ** 2
-            own *= (term.error / max(_SCATTER * left.rms, term.error / 3)) ** 2
+            own *= (term.error / max(_SCATTER * left.rms, term.error / 10)) ** 2
     return step
 
 
 def uncertainties(terms: Sequence[Term], unknowns: Unknowns, means: Doubles) -> Doubles:
     """The standard deviation of each row of ``means`` applied to the unknowns, given the terms' errors."""
+    matrix = _system(terms, [np.ones(len(term.weights)) for term in terms], unknowns)[0]
+    if matrix.shape[1] <= _BLOCK:  # one factor is that of the whole
+        divided = _preconditioner(matrix)
+        return np.array([np.linalg.norm(divided(row, True)) for row in means])
     from scipy.sparse.linalg import splu
 
-    matrix = _system(terms, [np.ones(len(term.weights)) for term in terms], unknowns)[0]
     return np.asarray(np.sqrt(np.abs((means.T * splu((matrix.T @ matrix).tocsc()).solve(means.T)).sum(axis=0))))

@@ -10,6 +10,7 @@ from sfcore.cli.arguments import common_parameters
 from sfcore.cli.launchers import write_launchers
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
+from sfcore.io.csv_table import Table
 from sfcore.model import Model
 from sfcore.parameters import Output, Parameter
 from sfcore.tools import Tool
@@ -18,7 +19,7 @@ from sfcore.version import __version__
 
 _VALUES = {
     bool: "y|n", int: "INT", float: "FLOAT", str: "TEXT", Output: "OUTFILE",
-    Model: "NUMBER|FILE", Grid: "FILE", Traces: "FILE", Horizons: "CSV",
+    Model: "NUMBER|FILE", Grid: "FILE", Traces: "FILE", Horizons: "CSV", Table: "CSV",
 }  # fmt: skip
 _SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 110}
 

@@ -12,6 +12,7 @@ from typing import IO, Any
 from sfcore.cli.arguments import Call, common_parameters
 from sfcore.errors import ConvergenceError, InputError, log
 from sfcore.horizons import Horizons
+from sfcore.io.csv_table import Table
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.files import write
 from sfcore.io.rsf import linked_files
@@ -76,7 +77,7 @@ def run(call: Call, stdout: IO[bytes]) -> None:
     """Read, compute and write. Extra outputs are whole before the main one begins."""
     tool, values = call.tool, call.values
     source = _main_input(call)
-    textual = [kind for kind in tool.returns if kind in (str, Horizons, LayeredModel)]
+    textual = [kind for kind in tool.returns if kind in (str, Horizons, Table, LayeredModel)]
     refusal = InputError("the output is binary; send it to a file with >, or to another tool with |")
     if values.get("out", "stdout") != "stdout" and "format" not in common_parameters(tool):
         raise InputError("out= names the samples of an RSF file; send this tool's output to a file with >")
@@ -93,7 +94,7 @@ def run(call: Call, stdout: IO[bytes]) -> None:
             result, extras = tool.run(source, values, final=True)
         except ConvergenceError as error:
             raise InputError(f"{error}; {_kept(tool.name, error)}") from None
-        if stdout.isatty() and not isinstance(result, str | Horizons | LayeredModel):
+        if stdout.isatty() and not isinstance(result, str | Horizons | Table | LayeredModel):
             raise refusal
         for path, extra in extras.items():
             packed = "stdout" if values.get("out") == "stdout" else None

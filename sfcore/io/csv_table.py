@@ -3,10 +3,11 @@
 import codecs
 import csv
 import io
+import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
-from typing import IO
+from collections.abc import Iterable, Iterator, Sequence
+from typing import IO, Any
 
 import numpy as np
 
@@ -90,19 +91,65 @@ def _numbers(cells: Sequence[tuple[int, str]], name: str) -> list[float]:
     return numbers
 
 
+class Table:
+    """A CSV table that a tool takes or gives. The tool names the columns that it needs.
+
+    >>> picks = Table.of(horizon=["top", "top"], x=[0, 500], t=[0.41, 0.43])
+    >>> picks.columns("x", "t", text=["horizon"])["t"]
+
+    Columns may come in any order and letter case, and others are passed over.
+    """
+
+    def __init__(self, text: str, name: str = "the table") -> None:
+        self.text, self.name = text, name
+
+    @classmethod
+    def of(cls, **columns: Iterable[Any]) -> "Table":
+        """From columns of equal length. Version 1 is the plain table; a later one opens with ``# sfcore KIND 2``."""
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
+        table.writerow(columns)
+        table.writerows(zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True))
+        return cls(text.getvalue())
+
+    def columns(self, *numbers: str, text: Sequence[str] = (), optional: Sequence[str] = ()) -> dict[str, Any]:
+        """Arrays of these ``numbers`` and ``text``. An ``optional`` column is text, and is empty if it is missing."""
+        rows = list(_rows(self.text, self.name, [(*text, *numbers)]))
+        if not rows:
+            raise InputError(f"{self.name} has a header row and nothing under it")
+        for (line, row), column in itertools.product(rows, text):
+            if not row[column]:
+                raise InputError(f"{self.name}, line {line}: the {column} is missing")
+            _check_total(
+                row[column], [each[column] for _, each in rows] if line == rows[-1][0] else [], self.name, line
+            )
+        values = np.array(_numbers([(line, row[column]) for line, row in rows for column in numbers], self.name))
+        found = {column: np.array([row.get(column, "") for _, row in rows]) for column in (*text, *optional)}
+        return found | dict(zip(numbers, values.reshape(len(rows), -1).T, strict=True))
+
+
+def _check_total(label: str, labels: Sequence[str], name: str, line: int) -> None:
+    """For the last row, whose label is one of ``labels``."""
+    if label.lower() in ("total", "sum") and labels.count(label) == 1:
+        raise InputError(f"{name}, line {line}: this looks like a spreadsheet's total and not a pick; remove it")
+
+
 def read_horizons(content: bytes, name: str) -> Horizons:
-    """Horizons from CSV with the columns ``horizon,x,t`` or ``horizon,x,z``, rows in any order."""
-    rows = list(_rows(decode_text(content, name), name, [("horizon", "x", "t"), ("horizon", "x", "z")]))
+    """Horizons from CSV with the columns ``horizon,x,t`` or ``horizon,x,z``, rows in any order.
+
+    Of the pairs ``horizon,x,tpp,tps``, it reads the PP times.
+    """
+    rows = list(_rows(decode_text(content, name), name, [("horizon", "x", last) for last in ("t", "z", "tpp")]))
     if not rows:
         raise InputError(f"{name} has a header row but no picks")
-    vertical = "t" if "t" in rows[0][1] else "z"
+    vertical = next(last for last in ("t", "z", "tpp") if last in rows[0][1])
     numbers = _numbers([(line, row[column]) for line, row in rows for column in ("x", vertical)], name)
     picks: dict[str, dict[float, float]] = {}
     for (line, row), x, value in zip(rows, numbers[::2], numbers[1::2], strict=True):
         if not row["horizon"]:
             raise InputError(f"{name}, line {line}: the pick names no horizon")
-        if row["horizon"].lower() in ("total", "sum") and line == rows[-1][0] and row["horizon"] not in picks:
-            raise InputError(f"{name}, line {line}: this looks like a spreadsheet's total and not a pick; remove it")
+        if line == rows[-1][0]:
+            _check_total(row["horizon"], [each["horizon"] for _, each in rows], name, line)
         if picks.setdefault(row["horizon"], {}).setdefault(x, value) != value:
             raise InputError(f"{name}, line {line}: horizon {row['horizon']} has two picks at x={x:g}")
     curves = {
@@ -110,14 +157,11 @@ def read_horizons(content: bytes, name: str) -> Horizons:
         for horizon, points in picks.items()
     }
     downwards = sorted(curves.items(), key=lambda curve: (curve[1][1].mean(), curve[0]))
-    return Horizons(dict(downwards), "time" if vertical == "t" else "depth")
+    return Horizons(dict(downwards), "depth" if vertical == "z" else "time")
 
 
 def write_horizons(horizons: Horizons, stream: IO[bytes]) -> None:
-    """Horizons as CSV. Version 1 is the plain table; a later one would open with ``# sfcore horizons 2``."""
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
-    table.writerow(["horizon", "x", "t" if horizons.domain == "time" else "z"])
-    for name, (x, values) in horizons.curves.items():
-        table.writerows([name, float(a), float(b)] for a, b in zip(x, values, strict=True))
-    stream.write(text.getvalue().encode())
+    """Horizons as CSV."""
+    names = [name for name, (x, _) in horizons.curves.items() for _ in x]
+    x, values = (np.concatenate([[], *(curve[k] for curve in horizons.curves.values())]) for k in (0, 1))
+    stream.write(Table.of(horizon=names, x=x, **{"t" if horizons.domain == "time" else "z": values}).text.encode())

@@ -8,6 +8,7 @@ from sfcore.errors import InputError
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
 from sfcore.io import csv_table, rsf, toml_model
+from sfcore.io.csv_table import Table
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.io.destination import replacing, undone_on_failure
 from sfcore.io.formats import Format, ReadOptions
@@ -18,7 +19,7 @@ from sfcore.registry import registry
 from sfcore.traces import Traces
 
 File = str | os.PathLike[str] | IO[bytes]
-Writable = Grid | Traces | Horizons | LayeredModel | str | bytes
+Writable = Grid | Traces | Horizons | Table | LayeredModel | str | bytes
 
 SUFFIXES = {".su": "su", ".sgy": "segy", ".segy": "segy"}
 _ONLY_FOR = {"endian": ("su", "segy"), "samples": ("segy",), "salvage": ("su", "segy"), "tfile": ("rsf",)}
@@ -76,6 +77,12 @@ def read_horizons(file: File) -> Horizons:
     return csv_table.read_horizons(b"".join(source.chunks()), source.name)
 
 
+def read_table(file: File) -> Table:
+    """Read a table from CSV."""
+    source = Source(file)
+    return Table(csv_table.decode_text(b"".join(source.chunks()), source.name), source.name)
+
+
 def output_format(name: str | None, path: str | os.PathLike[str] | None = None) -> Format:
     """The format of this name; without one, that of the path's suffix, or else RSF."""
     found: Format = registry().find("formats", name or SUFFIXES.get(Path(path or "").suffix.lower(), "rsf"))
@@ -97,6 +104,7 @@ def write(
     named = isinstance(file, str | os.PathLike)
     path = Path(file) if isinstance(file, str | os.PathLike) else path_of(file)
     with replacing(file) if isinstance(file, str | os.PathLike) else undone_on_failure(file) as stream:
+        data = data.text if isinstance(data, Table) else data
         if isinstance(data, str | bytes):
             stream.write(data.encode("utf-8", "surrogateescape") if isinstance(data, str) else data)
             return

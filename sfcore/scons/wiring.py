@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sfcore.errors import InputError
 from sfcore.horizons import Horizons
+from sfcore.io.csv_table import Table
 from sfcore.io.files import SUFFIXES
 from sfcore.layers import LayeredModel
 from sfcore.scons.flows import Pipe, Stage, tool_stage
@@ -25,9 +26,9 @@ def natural_suffix(pipes: Sequence[Pipe]) -> str:
     if call is None:
         return ".rsf"
     default = call.tool.parameters["format"].default if "format" in call.tool.parameters else "rsf"
-    suffix = {str: "txt", Horizons: "csv", LayeredModel: "toml"}.get(call.tool.returns[0]) or call.values.get(
-        "format", default
-    )
+    suffix = {str: "txt", Horizons: "csv", Table: "csv", LayeredModel: "toml"}.get(
+        call.tool.returns[0]
+    ) or call.values.get("format", default)
     return ".sgy" if suffix == "segy" else f".{suffix}"
 
 
