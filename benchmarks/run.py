@@ -11,7 +11,7 @@ import tempfile
 
 from sfcore.kernels.target import target_for
 
-ROWS = ("eikonal", "migration", "summation", "scan", "crs", "timemig", "models", "startup", "memory")
+ROWS = ("eikonal", "migration", "summation", "scan", "crs", "timemig", "models", "converted", "startup", "memory")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(ROWS):

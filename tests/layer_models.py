@@ -1,9 +1,12 @@
 """Layered models and surveys for the tests of rays and of model building."""
 
+import functools
+
 import numpy as np
 
-from sfcore import Geometry, Layer, LayeredModel, Property, Spline, read_horizons
-from support import outside
+from sfcore import Geometry, Layer, LayeredModel, Property, Spline, Traces, read_horizons
+from sfcore_synthetic import synth
+from support import column, outside, peak
 
 
 def layered(*layers, unit=""):
@@ -69,3 +72,38 @@ def flatness(gathers, top, bottom, columns=slice(None)):
     part = gathers.values[columns][:, :, (depths > top) & (depths < bottom)].astype(float)
     live = np.abs(part).max(axis=2, keepdims=True) > 1e-3 * np.abs(part).max()
     return np.sum(part.sum(axis=1) ** 2) / np.sum(live.sum(axis=1) * (part**2).sum(axis=1))
+
+
+def vti_model():
+    """The true model of the lines in wavefield/vti_*."""
+    base = np.array(read_horizons(outside("wavefield/vti_interfaces.csv")).curves["2"])
+    return layered(rock(2000, 1000), 500, rock(3000, 1500, 0.2, 0.1), base, rock(3600, 2000))
+
+
+def rock(vp, vs, epsilon=0.0, delta=0.0):
+    return {"vp": vp, "vs": vs} | ({"epsilon": epsilon, "delta": delta} if epsilon or delta else {})
+
+
+TWO_LAYERS = layered(rock(2000, 1100), 400, rock(2400, 1200), ([0, 3000], [800, 950]), rock(2800, 1600))
+
+
+@functools.cache
+def two_modes(model, length=3000, offset=1500, freq=(18, 18)):
+    """Split-spread PP and PS lines by rays, with stations every 50 from x = 0."""
+    survey = {"ns": length // 50 + 1, "ds": 50, "noff": offset // 25 + 1, "doff": 50, "ooff": -offset}
+    lines = [
+        synth(model, mode=mode, nt=451, dt=0.006, freq=f, **survey) for mode, f in zip(("pp", "ps"), freq, strict=True)
+    ]
+    lines = [line.take(np.abs(line.headers["gx"] - length / 2) <= length / 2) for line in lines]
+    return [Traces(line.samples, line.time, line.headers, unit=line.unit) for line in lines]
+
+
+def misties(first, second, model, places, reach=30):
+    """The differences in depth between two images' peaks, at the model's interfaces."""
+    return np.array(
+        [
+            peak(column(second, x), second.axes[0], z, reach)[0] - peak(column(first, x), first.axes[0], z, reach)[0]
+            for x in places
+            for z in model.depths(np.array(float(x)))
+        ]
+    )

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from sfcore import Doubles, Integers
 from sfcore.vector import WIDTH
-from sfcore_basics import weighted_median
-from sfcore_converted.surfaces import REACH, Surface, around, fitted_squares, moved, nearest_of
+from sfcore_basics import running_maximum, weighted_median
+from sfcore_converted.surfaces import REACH, Surface, around, fitted_squares, moved, nearest_of, smooth_squares
 from sfcore_converted.windows import Cells, Copy
 
 Mask = NDArray[np.bool_]
@@ -22,6 +22,7 @@ Mask = NDArray[np.bool_]
 _STRETCH = 0.6  # the most that offset times slowness may be of the time, in the scan
 _SIGNIFICANT = 3.5  # fold times semblance, for a cell; noise has 1
 _TURNED = 0.07  # of a period between a crest and its envelope's peak: 25 degrees of phase
+_DRIFT = 0.015  # of a period: a smaller change of that along an event is not taken as real
 _GAP = 3  # cells that an event may be lost for
 
 
@@ -177,7 +178,7 @@ class Follower:
         # A small skew is that of a finite frequency, which moves the crest and the envelope equally and oppositely.
         # A large one is the wavelet's own phase, and a drift that of the reflection: they leave the envelope in place.
         shifts = np.full(self._cells.shape, skew * np.interp(abs(skew) / period / _TURNED, [1.2, 2], [0.5, 1]))
-        shifts[i, j] += drift * drift**2 / (drift**2 + (0.015 * period + scatter) ** 2)
+        shifts[i, j] += drift * drift**4 / (drift**4 + (_DRIFT * period + scatter) ** 4)
         return shifts
 
     def surface(self) -> Surface | None:
@@ -193,8 +194,12 @@ class Follower:
         self._weights[i, j] /= 1 + (misses / max(4 * scatter, 0.01)) ** 4
         self._values[i, j] = (np.sqrt(self._values[i, j]) + shifts[i, j]) ** 2
         known = self._weights > 0.02 * self._weights.max()
+        # Where a reflection turns its sign, what is left of it has another phase. The fit bridges such a place.
+        strongest = running_maximum(self._sizes.astype(np.float32), _GAP)[i, j]
+        self._weights[i, j] *= np.minimum(self._sizes[i, j] / (0.4 * strongest + 1e-30), 1) ** 2
         i, j = np.nonzero(_widened(known, REACH - 1, REACH - 1))
-        self._squares[i, j] = self._fits(i, j, min(1.0 + 150 * scatter, 2.5))
+        guesses = nearest_of(self._squares, known, i, j)
+        self._squares[i, j] = smooth_squares(self._values, self._weights, guesses, i, j, min(0.9 + 150 * scatter, 2.5))
         whole = ~_widened(~_widened(np.pad(known, 4), 1, _GAP), 1, _GAP)[4:-4, 4:-4]  # with small holes filled
         inner = ~_widened(~np.pad(whole, 1), 1, 1)[1:-1, 1:-1]
         depth = inner.astype(np.float64) + _widened(inner, 1, 1)  # and with no specks

@@ -23,7 +23,7 @@ from sfcore import (
     warn,
 )
 from sfcore.vector import padded
-from sfcore_basics import Curves, Scan, best_path, envelope, scan_room
+from sfcore_basics import Curves, Scan, best_path, envelope, running_maximum, scan_room
 from sfcore_converted.depth_frame import fitted, output_axes, remapped, vertical_times
 from sfcore_converted.lines import Line, lines_of
 from sfcore_converted.station_times import StationTimes
@@ -80,13 +80,13 @@ def _ties(reference: Floats, envelopes: Floats, half: int) -> Floats:
     return np.asarray(np.maximum(gaussian_filter1d(first * second, half) / np.sqrt(math.prod(powers)), 0), np.float32)
 
 
-def _interval_ratios(times: Doubles, ratios: Doubles, weights: Floats) -> Doubles:
+def _interval_ratios(times: Doubles, ratios: Doubles, weights: Floats, stiffness: float) -> Doubles:
     """The smooth ratio at each time whose mean from time zero follows the picked ``ratios``."""
     nodes = np.linspace(0, times[-1], _NODES)
     hats = np.maximum(1 - np.abs(times[:, None] - nodes) / nodes[1], 0)
     means = np.cumsum(hats, axis=0) / np.arange(1, len(times) + 1)[:, None]
     weighted, rough = means.T * (weights / weights.sum()), np.diff(np.eye(_NODES), axis=0)
-    return np.asarray(hats @ np.linalg.solve(weighted @ means + 0.003 * rough.T @ rough, weighted @ ratios))
+    return np.asarray(hats @ np.linalg.solve(weighted @ means + stiffness * rough.T @ rough, weighted @ ratios))
 
 
 @tool
@@ -172,7 +172,12 @@ def gammascan(
     weights = pooled[np.arange(len(path)), path] - pooled.mean(axis=1) * 0.999
     if (weights := weights.clip(0))[(path == 0) | (path == ng - 1)].sum() > 0.5 * weights.sum():
         raise InputError("the best ratio is at the edge of the scan; widen gmin= and gmax=, or see if the input is PP")
-    ratios = _interval_ratios(times, trials.values[path], weights).clip(1.15)
+    nearby = running_maximum(weights[None].astype(np.float32), round(lines[0].period / 2 / (times[1] - times[0])))[0]
+    weights *= (weights / (nearby + 1e-30)) ** 16  # an event tells the ratio at its middle alone
+    around = np.take_along_axis(pooled, path.clip(1, ng - 2)[:, None] + np.arange(-1, 2), 1).astype(np.float64)
+    between = 0.5 * (around[:, 2] - around[:, 0]) / np.maximum(3 * around[:, 1] - around.sum(axis=1), 1e-30)
+    stiffness = 0.003 if pp else 0.3  # flatness alone gives the mean ratio too roughly for intervals
+    ratios = _interval_ratios(times, gmin + trials.d * (path + between.clip(-0.5, 0.5)), weights, stiffness).clip(1.15)
     log.info("vp/vs is %.3g on average", np.average(trials.values[path], weights=weights))
     found = np.interp(vertical_times(plain, "vp", rows, columns), times, ratios)
     return pattern.replace(values=(pattern.values / found).astype(np.float32))

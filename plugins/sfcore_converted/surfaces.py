@@ -1,5 +1,6 @@
 """A smooth surface of time over midpoint and offset: in each cell, a quadratic for the square of the time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,19 @@ from sfcore import Axis, Doubles, Integers
 REACH = 4
 """Cells to each side that a fit takes in."""
 
+_ACROSS = 9  # and offsets to each side that the last fit does
 _U, _V = (each.ravel() for each in np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].astype(np.float64))
 _POWERS = np.array([_U**0, _U, _V, _U**2, _U * _V, _V**2]).T
 _PRODUCTS = (_POWERS[:, :, None] * _POWERS[:, None]).reshape(len(_U), -1)
 _STIFFNESS = np.diag([1e-9, 0.01, 0.01, 0.3, 0.3, 0.3])
 
 
-def around(values: NDArray[np.generic], i: Integers, j: Integers) -> Doubles:
-    """The values within ``REACH`` of each of these cells, as (cell, neighbour); zero past the edges."""
-    size = 2 * REACH + 1
-    padded = np.zeros(np.add(values.shape, 2 * REACH), values.dtype)
-    padded[REACH:-REACH, REACH:-REACH] = values
-    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, (size, size))[i, j].reshape(len(i), size**2))
+def around(values: NDArray[np.generic], i: Integers, j: Integers, across: int = REACH) -> Doubles:
+    """The values within reach of each of these cells, as (cell, neighbour); zero past the edges."""
+    size = 2 * REACH + 1, 2 * across + 1
+    padded = np.zeros(np.add(values.shape, size) - 1, values.dtype)
+    padded[REACH:-REACH, across:-across] = values
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, size)[i, j].reshape(len(i), size[0] * size[1]))
 
 
 def moved(squares: Doubles, u: Doubles, v: Doubles) -> Doubles:
@@ -38,6 +40,25 @@ def fitted_squares(values: Doubles, weights: Doubles, guesses: Doubles, length: 
     known = (weights * (values - guesses @ _POWERS.T)) @ _POWERS
     normal = (weights @ _PRODUCTS).reshape(-1, 6, 6) + _STIFFNESS
     return np.asarray(guesses + np.linalg.solve(normal, known[:, :, None])[:, :, 0])
+
+
+def smooth_squares(
+    values: Doubles, weights: Doubles, guesses: Doubles, i: Integers, j: Integers, length: float
+) -> Doubles:
+    """The same for the finished surface: a quartic over many offsets, since moveout is smoother than structure.
+
+    Slopes are matched by the difference of two curvatures, so those must not feel a few poor cells.
+    """
+    u, v = (each.ravel() for each in np.mgrid[-REACH : REACH + 1, -_ACROSS : _ACROSS + 1].astype(np.float64))
+    powers = np.array([u**0, u, v, u * u, u * v, v * v, u * v * v, u * u * v, v**3, v**4]).T
+    depth = math.sqrt(abs(float(np.median(guesses[:, 0] / guesses[:, 5]))))  # the offset at which t² has doubled
+    wide = min(0.15 * depth + length - 0.7, 0.5 * _ACROSS)
+    near = around(weights, i, j, _ACROSS) * np.exp(-0.5 * ((u / length) ** 2 + (v / wide) ** 2))
+    near /= np.maximum(near.max(axis=1, keepdims=True), 1e-30)
+    known = (near * (around(values, i, j, _ACROSS) - guesses @ powers[:, :6].T)) @ powers
+    normal = (near @ (powers[:, :, None] * powers[:, None]).reshape(len(u), -1)).reshape(-1, 10, 10)
+    normal += np.diag([1e-9, 0.003, 0.003, 0.03, 0.03, 0.03, 3, 3, 10, 100])
+    return np.asarray(guesses + np.linalg.solve(normal, known[:, :, None])[:, :6, 0])
 
 
 def nearest_of(squares: Doubles, known: NDArray[np.bool_], i: Integers, j: Integers) -> Doubles:

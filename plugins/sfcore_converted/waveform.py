@@ -15,9 +15,18 @@ from sfcore_converted.surfaces import Surface
 from sfcore_converted.windows import PERIOD, Copy
 
 _WINDOW = 32
+_TAPER = 0.25  # of the offsets, at each end
 _HIGHEST = 2.4  # times the dominant frequency
 _STATIONS, _FREQUENCIES = 96, 16  # in a block
 Complexes = NDArray[np.complex64]
+
+
+def tapered(surface: Surface) -> Surface:
+    """The surface with its weight fading over the outer part of its offsets, at each midpoint."""
+    known = surface.inside > 0
+    before, after = np.cumsum(known, axis=1), np.cumsum(known[:, ::-1], axis=1)[:, ::-1]
+    share = (np.minimum(before, after) - 0.5) / np.maximum(_TAPER * known.sum(axis=1, keepdims=True), 1)
+    return surface._replace(inside=surface.inside * taper(share))
 
 
 class _Matrix:
@@ -26,7 +35,7 @@ class _Matrix:
     It is scaled to one size and sign, and fades out at the surface's edge: that is the taper on the aperture.
     """
 
-    def __init__(self, copy: Copy, surface: Surface, sources: Doubles, receivers: Doubles) -> None:
+    def __init__(self, copy: Copy, surface: Surface, sources: Doubles, receivers: Doubles, reach: float) -> None:
         from scipy.spatial import KDTree
 
         self._shape, (s, g) = (
@@ -35,15 +44,15 @@ class _Matrix:
         )
         wanted, ends = surface.at(s, g), (copy.midpoint - copy.offset / 2, copy.midpoint + copy.offset / 2)
         self._kept, self._step = np.flatnonzero(wanted.inside > 0), copy.time.d
-        near = KDTree(np.column_stack(ends)).query(np.column_stack([s, g])[self._kept])[1]
-        traces, self._own = np.unique(near, return_inverse=True)
-        times = surface.at(ends[0][traces], ends[1][traces]).t
+        self._times, self._weights = wanted.t[self._kept], wanted.inside[self._kept].astype("f4")
+        near = np.flatnonzero((np.minimum(*ends) > sources[0] - reach) & (np.maximum(*ends) < sources[-1] + reach))
+        own = surface.at(ends[0][near], ends[1][near])
         fading = taper((0.5 * _WINDOW - np.abs(np.arange(_WINDOW) - _WINDOW // 2)) / (0.6 * PERIOD))
-        windows = copy.stacks(traces[:, None], times[:, None], np.ones(1), count=_WINDOW)[0] * fading
-        sizes = np.sqrt(np.square(windows).sum(axis=1))
-        floor = 0.2 * np.median(sizes) if len(sizes) else 0.0
-        self._windows = windows * (np.sign(windows[:, _WINDOW // 2]) / (np.hypot(sizes, floor) + 1e-30))[:, None]
-        self._times, self._weights = wanted.t[self._kept], taper(wanted.inside[self._kept]).astype(np.float32)
+        windows = copy.stacks(near[:, None], own.t[:, None], (own.inside > 0)[:, None] * 1.0, count=_WINDOW)[0] * fading
+        crests = windows[:, _WINDOW // 2]
+        strong = np.abs(crests) >= 0.3 * np.median(np.abs(crests[own.inside > 0]))  # PS has no wavelet where it turns
+        self._windows = windows[strong] * (np.sign(crests[strong]) / np.linalg.norm(windows[strong], axis=1))[:, None]
+        self._own = KDTree(np.column_stack(ends)[near[strong]]).query(np.column_stack([s, g])[self._kept])[1]
 
     def spectra(self, frequencies: Doubles) -> Complexes:
         """As (frequency, source, receiver)."""
@@ -94,8 +103,8 @@ def add_waveforms(
             max(ends[0] - margin, branch.ps.x.o - reach / 2), min(ends[1] + margin, branch.ps.x.last + reach / 2), step
         )
         matrices = (
-            _Matrix(ps, branch.ps, sources, stations.values[first : last + 1]),
-            _Matrix(pp, branch.pp, sources, sources),
+            _Matrix(ps, branch.ps, sources, stations.values[first : last + 1], reach),
+            _Matrix(pp, branch.pp, sources, sources, reach),
         )
         wanted = slice(None), pairs[0][rows] - first, pairs[1][rows] - first
 

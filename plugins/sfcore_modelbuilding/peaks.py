@@ -41,7 +41,7 @@ def report(peaks: Peaks, name: str, cover: Doubles, gap: float) -> None:
     """
     measurable = cover > 0
     good, edge = peaks.weight > 0, peaks.edge & measurable
-    if edge.any():
+    if edge.any() and (good | edge) @ cover > _SHARE * cover.sum():
         near, where = np.median(peaks.velocity[edge]), stretches(peaks.x, edge)
         message = f"{name}: the best velocity is at the edge of the scan, near {near:.4g}, at {where}"
         if edge.sum() > good.sum():

@@ -75,12 +75,13 @@ def smoothed(model: Model, length: float | None = None) -> Model:
 def _times(
     medium: Medium, model: Model, wave: Wave, by_energy: bool, source: tuple[float, float], z: Axis, x: Axis
 ) -> Floats:
-    speeds = model.sample("vp" if wave == "p" else "vs", z, x)
+    if wave == "sv" and "vs" not in model.fields:
+        model.sample("vs", z, x)  # says what lacks it
+    grid = model.field("vp" if wave == "p" else "vs")
+    speeds = grid.sample(z, x)
     if not speeds.any():
         raise InputError("vs is 0 everywhere; shear waves need a solid")
-    if not model.sample(
-        "vp" if wave == "p" else "vs", z._replace(n=1, o=source[1] + z.d), x._replace(n=1, o=source[0])
-    ):
+    if not grid.sample(Axis(1, source[1] + z.d), Axis(1, source[0])):
         raise InputError(f"the source at x={source[0]:g}, z={source[1]:g} is in a fluid, where no shear wave travels")
     size = max(x.last - x.o, z.last - z.o, abs(source[0] - x.o), abs(source[1] - z.o), x.d, z.d)
     detail = max((axis.d for axis in grid_axes(model) if axis.n > 1), default=size)

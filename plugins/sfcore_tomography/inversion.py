@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, InputError, LayeredModel, Model, log, warn
+from sfcore import Axis, Doubles, InputError, LayeredModel, Model, Table, log, warn
 from sfcore_converted import Line
 from sfcore_kirchhoff import solver_model
 from sfcore_rays import NAMES, smoothed
@@ -159,7 +159,7 @@ class Inversion:
             for name, value in self.last.misfits.items()
         )
 
-    def table(self) -> str:
-        """The misfit at each iteration, as CSV."""
-        rows = [",".join(f"{value:.4g}" for value in row.values()) for row in self.history]
-        return "\n".join([",".join(self.history[0]), *rows, ""])
+    def table(self) -> Table:
+        """The misfit at each iteration."""
+        columns = {name: [float(f"{row[name]:.4g}") for row in self.history] for name in self.history[0]}
+        return Table.of(**columns | {"iteration": [int(row["iteration"]) for row in self.history]})

@@ -98,6 +98,8 @@ def _as_planes(earth: Earth, free: dict[str, list[int]], bases: dict[str, Basis]
 
 
 def _result(earth: Earth, lines: Sequence[Line], z: Axis, planes: bool) -> LayeredModel | Grid:
+    deepest = 1.25 * max(float(each.values.max()) for each in earth.reflectors)
+    earth = replace(earth, start=earth.start.spanning(np.array(lines[0].span), np.array([deepest])))
     if planes and isinstance(earth.start, LayeredModel):
         return earth.layered()
     axes = output_axes(earth.start, lines, z)
@@ -162,7 +164,7 @@ def jointmva(
     medium_of(start, frame.x.values, frame.z.values)  # refuses what no rock can be
     if isinstance(start, LayeredModel) and len(start.layers) > 1 and horizons is None:
         deepest = float(start.depths(frame.x.values).max())
-        frame = frame._replace(z=frame.z._replace(n=min(frame.z.n, round(frame.z.position(1.5 * deepest)))))
+        frame = frame._replace(z=frame.z._replace(n=min(frame.z.n, round(frame.z.position(2 * deepest)))))
     if ss is not None:
         check_modes(frame, *lines)
     images = [Image(frame, line) for line in lines]
@@ -188,7 +190,7 @@ def jointmva(
 
     def measure(earth: Earth, turn: int) -> Measurement:
         pure, *shear = (
-            gathers_of(each.shifts(earth, unknowns.wanted, own), sum(map(len, points)), each.line.period, unknowns)
+            gathers_of(each.shifts(earth, unknowns.wanted, own), points, each.line.period, unknowns)
             for each, own in zip(migrations, numbers, strict=False)
         )
         terms, misfits = [pure.mean, pure.moveout], {"pp": pure.moveout.rms}

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from sfcore import POSITIVE, Bounds, Output
+from sfcore import POSITIVE, Bounds, Output, Table
 
 Width = Annotated[float | None, "Distance between the splines' nodes along x; 2.5 P wavelengths by default", POSITIVE]
 Smooth = Annotated[float, "How strongly the splines are kept smooth", POSITIVE]
@@ -11,5 +11,5 @@ Incidence = Annotated[
     "Widest angle of reflection used, in degrees; the critical angle is kept clear of too",
     Bounds(least=10, most=75),
 ]
-Misfit = Annotated[Output[str] | None, "The misfit at each iteration, as CSV"]
+Misfit = Annotated[Output[Table] | None, "The misfit at each iteration, as CSV"]
 Datum = Annotated[float, "The elevation at which depth is zero"]

@@ -21,7 +21,7 @@ _WINDOW = 32
 _BENDS, _SECONDS = np.linspace(-1.8, 1.8, 19) * PERIOD, np.linspace(-0.8, 0.8, 9) * PERIOD
 _AROUND = np.arange(_WINDOW) - _WINDOW // 2
 _HANN = np.cos(np.pi / 2 * np.clip(_AROUND / PERIOD, -1, 1)) ** 2
-_PHASE = math.radians(30)  # a turn at which an offset counts much less: it is near the critical angle
+_PHASE = math.radians(20)  # a turn at which an offset counts much less: it is near the critical angle
 
 
 class Lags(NamedTuple):
@@ -49,7 +49,7 @@ def _curves(offsets: Doubles, usable: NDArray[np.bool_], depths: Doubles, conver
 
     def levelled(shape: Doubles) -> Doubles:
         shape = shape - ((shape * usable).sum(axis=1) / np.maximum(usable.sum(axis=1), 1))[:, None]
-        return np.asarray(shape / np.maximum(np.ptp(shape * usable, axis=1), 1e-30)[:, None])
+        return np.asarray(np.clip(shape / np.maximum(np.ptp(shape * usable, axis=1), 1e-30)[:, None], -LAGS, LAGS))
 
     half = np.broadcast_to(offsets / 2, usable.shape)
     first = levelled(half**2)
@@ -92,7 +92,7 @@ def _levelled(gathers: Floats, offsets: Doubles, usable: NDArray[np.bool_]) -> t
     order = np.argsort(np.argsort(np.where(live, np.abs(offsets), np.inf), axis=1), axis=1)
     nearer = live * (order < np.maximum(0.6 * live.sum(axis=1), 3)[:, None])
     usual = np.maximum(weighted_median(peaks, nearer * peaks), 0.1 * np.quantile(peaks, 0.5))[:, None] + 1e-30
-    return gathers / np.maximum(peaks / usual, 1).astype(np.float32)[..., None], usable & (peaks < 4 * usual)
+    return gathers / np.clip(peaks / usual, 1, 1e9).astype(np.float32)[..., None], usable & (peaks < 4 * usual)
 
 
 def _vertex(values: Doubles, reach: int) -> tuple[NDArray[np.int64], Doubles]:
@@ -162,6 +162,7 @@ def picked(
     usual = (weights * sizes).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
     weights *= np.minimum(sizes / np.maximum(usual, 1e-30)[:, None], 1) ** 2
     weights *= np.abs(lags - curves) < 0.7 * PERIOD
+    weights *= taper(mixed(mixed(weights, 2).T, 1).T / (0.3 * weights.max() + 1e-30) - 0.3)  # a lone pick is chance
     agreeing = weights.sum(axis=1) > 1.2
     weights *= (agreeing * taper(usual / (0.3 * np.quantile(usual, 0.8) + 1e-30) - 0.3))[:, None]
     rough, counted = (

@@ -13,7 +13,7 @@ from sfcore_tomography.earth import FIXED
 from sfcore_tomography.events import Frame, Image, filled, paired
 
 _STRONG = 0.08  # of the strongest event
-_NEAR = 0.3  # of an interface's time: how far from it its event may be
+_FAR = 0.55  # the logarithm of the ratio of times, beyond which an event is not an interface's
 _SEEDS = 7
 
 
@@ -55,20 +55,19 @@ def _tracked(image: Image, horizons: Horizons) -> tuple[list[str], Events]:
 
 
 def _interfaces(frame: Frame, model: LayeredModel, names: Sequence[str], events: Events) -> list[int]:
-    """For each interface in turn: the horizon of its name, or else a strong event that is near it."""
-    own, bases, first = frame.time_of("pp", model.depths(frame.x.values)), [], 0
-    apart = np.abs(np.nanmedian(events.times[:, None] / np.maximum(own, events.period), axis=2) - 1)
-    for k, layer in enumerate(model.layers[:-1]):
-        costs = np.where(
-            (apart[:, k] < _NEAR) & (apart[:, k] <= 2 * apart[:, k:].min(axis=1)),
-            apart[:, k] - 0.08 * np.log(events.strengths),
-            np.inf,
-        )
-        costs[:first] = np.inf
+    """The event of each interface: the horizon of its name, or else strong events that are near them, in order."""
+    own = np.maximum(frame.time_of("pp", model.depths(frame.x.values)), events.period)
+    chains: list[tuple[float, list[int]]] = [(0.0, [])]
+    for layer, times in zip(model.layers, own, strict=False):
+        costs = np.nanmedian(np.abs(np.log(events.times / times)), axis=1) - 0.08 * np.log(events.strengths)
         if layer.name in names and not layer.name.isdigit():
-            costs[names.index(layer.name)] = -1
-        bases.append(int(costs.argmin()) if np.isfinite(costs.min()) else FIXED)
-        first = max(first, bases[-1] + 1)
+            costs[names.index(layer.name)] = -10
+        longer = [(cost + _FAR, [*chain, FIXED]) for cost, chain in chains]
+        for number, more in enumerate(costs):
+            cost, chain = min(each for each in chains if max(each[1], default=FIXED) < number)
+            longer.append((cost + more, [*chain, number]))
+        chains = longer
+    bases = min(chains)[1]
     if lost := [layer.name for layer, base in zip(model.layers, bases, strict=False) if base == FIXED]:
         warn(
             f"the base of layer {', '.join(lost)} has no event near it, and stays where it is; give a seed in horizons="

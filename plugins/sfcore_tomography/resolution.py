@@ -15,7 +15,7 @@ from sfcore_tomography.update import uncertainties
 
 _DIPPING = math.tan(math.radians(8))
 _INDEPENDENT = 30  # errors in each kind of equation, for each reflector: picks err together over a Fresnel zone
-_DOUBTFUL = 0.05, 0.05, 0.08, 0.08  # a share of each velocity, and an amount of epsilon and of delta
+_DOUBTFUL = 0.06, 0.06, 0.1, 0.1  # a share of each velocity, and an amount of epsilon and of delta
 
 
 def _scalable(earth: Earth, unknowns: Unknowns, points: Sequence[Doubles], shear: bool) -> NDArray[np.bool_]:

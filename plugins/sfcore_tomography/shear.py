@@ -96,9 +96,9 @@ def _events(
 
 def _settled(earth: Earth, line: Remigration) -> tuple[Earth, Shifts]:
     """The reflectors at the depths of the PP gathers, and what is left of those."""
-    unknowns, every, count = Unknowns(earth, [], True), range(len(earth.names)), sum(map(len, line.points))
+    unknowns, every = Unknowns(earth, [], True), range(len(earth.names))
     shifts = line.shifts(earth, unknowns.wanted, every)
-    step = unknowns.mapping @ solved([gathers_of(shifts, count, line.line.period, unknowns).mean], unknowns)
+    step = unknowns.mapping @ solved([gathers_of(shifts, line.points, line.line.period, unknowns).mean], unknowns)
     return earth.moved(step), shifts._replace(lags=shifts.lags - shifts.derivatives @ step)
 
 
@@ -160,7 +160,7 @@ def pstomo(
     )
     earth, reference = _settled(earth, p_line)
     inversion, problem, s_line.steady = Inversion(earth), "", {}
-    seen, count = np.flatnonzero(np.isfinite(second).any(axis=1)).tolist(), sum(map(len, points))
+    seen = np.flatnonzero(np.isfinite(second).any(axis=1)).tolist()
     if strip:  # while the model is still the one in which the deeper events were found
         s_line.shifts(earth, np.zeros(4, np.int64), seen)
     for above, last in zip([-1, *seen], seen, strict=False) if strip else [(-1, len(names) - 1)]:
@@ -169,8 +169,8 @@ def pstomo(
         unknowns = Unknowns(earth, groups_of(earth, {"vs": basis}, {"vs": layers}), False, smooth)
 
         def measure(earth: Earth, _: int, unknowns: Unknowns = unknowns, numbers: list[int] = numbers) -> Measurement:
-            converted = gathers_of(s_line.shifts(earth, unknowns.wanted, numbers), count, lines[1].period, unknowns)
-            tied = tie(gathers_of(reference, count, lines[0].period, unknowns), converted)
+            converted = gathers_of(s_line.shifts(earth, unknowns.wanted, numbers), points, lines[1].period, unknowns)
+            tied = tie(gathers_of(reference, points, lines[0].period, unknowns), converted)
             if tied.weights.sum() < 2:
                 raise InputError("no event is coherent on both the PP and the PS gathers")
             return Measurement(

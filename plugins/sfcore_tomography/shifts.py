@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sfcore import Axis, Doubles, Floats, Integers, Model, map_blocks
 from sfcore.vector import taper
-from sfcore_basics import advancing, weighted_median
+from sfcore_basics import advancing, running_maximum, weighted_median
 from sfcore_converted import Line
 from sfcore_kirchhoff import ColumnSum, ColumnTables, solid
 from sfcore_tomography.earth import Earth, spline_weights
@@ -163,6 +163,8 @@ class Remigration:
         )
         around = np.pad(found.sizes, ((side, side), (0, 0)))
         weights *= taper((np.minimum(around[: -2 * side], around[2 * side :]) / (found.sizes + 1e-30) - 0.35) / 0.35)
+        strongest = running_maximum(np.ascontiguousarray(found.sizes.T * usable.T, np.float32), 2 * side).T
+        weights *= taper((found.sizes / (strongest + 1e-30) - 0.3) / 0.3)  # past the end is only a diffraction's tail
         self._remember(number, midpoints / 2, times + lags, weights)
         bent = np.ptp(np.where(weights > 0.3, found.lags, weighted_median(found.lags, weights)[:, None]), axis=1)
         self._reach[number] = reach * float(

@@ -15,6 +15,7 @@ Smoothing = Literal["laplacian", "structure"]
 Sparse = Any
 
 PRIOR = 0.3  # the change that would be no surprise: a share of a velocity, or an amount of epsilon or delta
+_MEMORY = 0.15  # each step is damped in full, and their sum by this share: enough to hold what is not resolved
 _SLOPE, _BEND = 0.02, 0.02  # and the same for its differences from node to node
 _ACROSS = 5.0  # times as much, across the structure
 _DIP, _CURL = 0.8, 0.2  # for a reflector: its slope, and the change in that from node to node
@@ -102,7 +103,7 @@ class Unknowns:
     ) -> None:
         from scipy import sparse
 
-        self.groups, blocks, priors = groups, [], []
+        self.groups, blocks, priors, memory = groups, [], [], []
         (layers, fields, nx, nz), reflectors = earth.changes.shape, len(earth.depths)
         for field, own, basis in groups:
             shapes = _shapes(earth, basis)
@@ -111,16 +112,23 @@ class Unknowns:
             damping = (
                 sparse.eye_array(shapes.shape[1]) / PRIOR / (np.sqrt(shapes.shape[1]) if nx <= shapes.shape[1] else 1)
             )
+            memory.append(np.full(shapes.shape[1], _MEMORY))
             priors.append(sparse.vstack([damping, *(smooth * each for each in _roughness(earth, basis, smoothing))]))
+            memory.append(np.ones(priors[-1].shape[0] - shapes.shape[1]))
         properties = sparse.hstack(blocks) if blocks else sparse.coo_array((layers * fields * nx * nz, 0))
         nodes = sparse.eye_array(earth.depths.size, format="csr")[:, : earth.depths.size * moving]
         self.mapping = sparse.block_diag([properties, nodes], format="csr")
         self.prior = sparse.block_diag([*priors, *[reflector_roughness(earth)] * (reflectors * moving)], format="csr")
+        self._memory = np.concatenate([*memory, np.ones(self.prior.shape[0] - sum(map(len, memory)))])
         ends = np.cumsum([0, *(block.shape[1] for block in blocks)])
         self.slices = [slice(*pair) for pair in itertools.pairwise(ends)]
         """Where each group's are."""
         self.values = np.concatenate([np.zeros(ends[-1]), earth.depths.ravel()[: nodes.shape[1]]])
         self.wanted = np.isin(np.arange(len(NAMES)), [group.field for group in groups]).astype(np.int64)
+
+    def pull(self) -> Doubles:
+        """What ``prior`` applied to the next step should be: smooth again, and a little way back to the start."""
+        return np.asarray(-self._memory * (self.prior @ self.values))
 
 
 def groups_of(earth: Earth, bases: Mapping[str, Basis], free: Mapping[str, Sequence[int]]) -> list[Group]:

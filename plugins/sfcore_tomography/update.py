@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Doubles, split
+from sfcore import Doubles, Integers, split
 from sfcore_basics import weighted_median
 from sfcore_tomography.shifts import Shifts
 from sfcore_tomography.unknowns import Sparse, Unknowns
@@ -25,6 +25,8 @@ class Term(NamedTuple):
     residuals: Doubles
     weights: Doubles
     error: float
+    reflectors: Integers
+    """That of each equation. Each has its own noise."""
 
     @property
     def rms(self) -> float:
@@ -44,12 +46,16 @@ class Gathers(NamedTuple):
     """What turns a gather's mean from depth into time."""
 
 
-def gathers_of(shifts: Shifts, count: int, period: float, unknowns: Unknowns) -> Gathers:
-    """For ``count`` gathers. The picks of each are compared in depth, where a right model makes them equal."""
+def gathers_of(shifts: Shifts, points: Sequence[Doubles], period: float, unknowns: Unknowns) -> Gathers:
+    """For the gathers at the ``points`` of each reflector.
+
+    The picks of each are compared in depth, where a right model makes them equal.
+    """
     from scipy import sparse
 
     gather, lags, weights, slowness, independence, derivatives = shifts
-    totals = np.bincount(gather, weights, count)
+    reflectors = np.arange(len(points)).repeat([len(x) for x in points])
+    totals = np.bincount(gather, weights, count := len(reflectors))
     # Neighbouring offsets say much the same, and are averaged to keep the system small.
     rank = np.arange(len(gather)) - np.searchsorted(gather, gather)
     classes = gather * _CLASSES + rank * _CLASSES // np.bincount(gather)[gather]
@@ -63,8 +69,14 @@ def gathers_of(shifts: Shifts, count: int, period: float, unknowns: Unknowns) ->
     spread = sparse.csr_array((shares, (picks, gather)), shape=(len(picks), count))
     average = sparse.csr_array((shares * weights / totals[gather], (gather, picks)), shape=(count, len(picks)))
     means = average @ derivatives, average @ lags
-    moveout = Term(derivatives - spread @ means[0], lags - spread @ means[1], weights * independence, ERROR * period)
-    return Gathers(moveout, Term(*means, np.minimum(totals / 3, 1), ERROR * period), usual)
+    moveout = Term(
+        derivatives - spread @ means[0],
+        lags - spread @ means[1],
+        weights * independence,
+        ERROR * period,
+        reflectors[gather],
+    )
+    return Gathers(moveout, Term(*means, np.minimum(totals / 3, 1), ERROR * period, reflectors), usual)
 
 
 def tie(first: Gathers, second: Gathers) -> Term:
@@ -74,7 +86,7 @@ def tie(first: Gathers, second: Gathers) -> Term:
     ratio = second.slowness / np.maximum(first.slowness, 1e-30) * (first.slowness > 0)
     derivatives = second.mean.derivatives - sparse.diags_array(ratio) @ first.mean.derivatives
     weights = np.minimum(first.mean.weights, second.mean.weights)
-    return Term(derivatives, second.mean.residuals - ratio * first.mean.residuals, weights, second.mean.error)
+    return Term(derivatives, second.mean.residuals - ratio * first.mean.residuals, weights, *second.mean[3:])
 
 
 def _system(terms: Sequence[Term], trust: Sequence[Doubles], unknowns: Unknowns) -> tuple[Sparse, Doubles]:
@@ -83,7 +95,7 @@ def _system(terms: Sequence[Term], trust: Sequence[Doubles], unknowns: Unknowns)
     scales = np.concatenate([np.sqrt(term.weights * own) / term.error for term, own in zip(terms, trust, strict=True)])
     rows = sparse.diags_array(scales) @ sparse.vstack([term.derivatives for term in terms], "csr")
     known = scales * np.concatenate([term.residuals for term in terms])
-    return sparse.vstack([rows, unknowns.prior], "csr"), np.concatenate([known, -unknowns.prior @ unknowns.values])
+    return sparse.vstack([rows, unknowns.prior], "csr"), np.concatenate([known, unknowns.pull()])
 
 
 def _preconditioner(matrix: Sparse) -> Callable[[Doubles, bool], Doubles]:
@@ -132,9 +144,11 @@ def solved(terms: Sequence[Term], unknowns: Unknowns) -> Doubles:
             divided = _preconditioner(matrix)
         step += _least_squares(matrix, known - matrix @ step, divided)
         for term, own in zip(terms, trust, strict=True):
-            left = term._replace(residuals=term.residuals - term.derivatives @ step)
-            own[:] = 1 / (1 + (left.residuals / max(3 * left.rms, term.error / 4)) ** 2) ** 2
-            own *= (term.error / max(_SCATTER * left.rms, term.error / 10)) ** 2
+            left = term.residuals - term.derivatives @ step
+            for rows in (term.reflectors == number for number in np.unique(term.reflectors)):
+                rms = term._replace(residuals=left[rows], weights=term.weights[rows]).rms
+                own[rows] = 1 / (1 + (left[rows] / max(3 * rms, term.error / 8)) ** 2) ** 2
+                own[rows] *= (term.error / max(_SCATTER * rms, term.error / 10)) ** 2
     return step
 
 

@@ -52,5 +52,9 @@ class WellTimes:
         if not (count := sum(map(len, residuals))):
             raise InputError("no ray joins a source of vsp= to its receiver")
         return Term(
-            sparse.vstack(derivatives, "csr"), np.concatenate(residuals), np.ones(count), ERROR * self._period / 3
+            sparse.vstack(derivatives, "csr"),
+            np.concatenate(residuals),
+            np.ones(count),
+            ERROR * self._period / 3,
+            np.zeros(count, np.int64),
         )

@@ -114,10 +114,19 @@ def Plot(target: str, source: Names, flow: str | None = None) -> list[Any]:
         return [_picture(paper, target, source, flow, "")]
 
 
-def Result(target: str, source: Names, flow: str | None = None) -> list[Any]:
-    """Like ``Plot``, for a figure of the paper: it goes to Fig/, to the report, and under ``scons lock``."""
+def Result(target: str, source: Names = None, flow: str | None = None) -> list[Any]:
+    """Like ``Plot``, for a figure of the paper: it goes to Fig/, to the report, and under ``scons lock``.
+
+    With the name of a CSV file alone, the report shows that as a table.
+    """
     with declaring(f"Result({target!r})") as paper:
-        paper.results[target] = _picture(paper, target, source, flow, "Fig/")
+        if source is None and flow is None:
+            if not target.endswith(".csv"):
+                raise InputError("give a flow that draws it, or the name of a CSV table")
+            table = paper.results[target] = paper.node(target)
+            paper.drawn[table] = [table]
+        else:
+            paper.results[target] = _picture(paper, target, source, flow, "Fig/")
         return [paper.results[target]]
 
 

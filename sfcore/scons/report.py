@@ -1,12 +1,14 @@
 """One self-contained page of a paper's figures, their flows and the versions that made them."""
 
 import base64
+import csv
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
 from sfcore.errors import InputError
+from sfcore.io.csv_table import decode_text
 from sfcore.io.destination import replacing
 from sfcore.scons.locking import versions
 
@@ -15,6 +17,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto
 img { max-width: 100% } embed { width: 100%; height: 32rem }
 pre { background: #f4f4f4; padding: .7rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 th { text-align: left; font-weight: normal; padding-right: 2rem } nav a { margin-right: 1rem }
+.result td { padding-right: 2rem } .result tr:first-child { font-weight: bold }
 """
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml", ".pdf": "application/pdf"}
 
@@ -27,10 +30,18 @@ class Figure(NamedTuple):
     flows: list[str]
 
 
+def _shown(path: Path, name: str) -> str:
+    if path.suffix == ".csv":
+        rows = csv.reader(decode_text(path.read_bytes(), path.name).splitlines())
+        cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+        return '<table class="result">' + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
+    address = f"data:{_MEDIA[path.suffix]};base64,{base64.b64encode(path.read_bytes()).decode()}"
+    return f'<embed title="{name}" src="{address}">' if path.suffix == ".pdf" else f'<img alt="{name}" src="{address}">'
+
+
 def _section(number: int, figure: Figure) -> str:
-    suffix, name = figure.picture.suffix, escape(figure.name)
-    address = f"data:{_MEDIA[suffix]};base64,{base64.b64encode(figure.picture.read_bytes()).decode()}"
-    picture = f'<embed title="{name}" src="{address}">' if suffix == ".pdf" else f'<img alt="{name}" src="{address}">'
+    name = escape(figure.name)
+    picture = _shown(figure.picture, name)
     flows = escape("\n".join(figure.flows))
     return f'<section id="figure-{number}"><h2>{number}. {name}</h2>\n{picture}\n<pre>{flows}</pre></section>'
 

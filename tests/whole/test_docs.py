@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sfcore
-from layer_models import layered
+from layer_models import TWO_LAYERS, layered, two_modes
 from sfcore.hooks import Hooks
 from sfcore_synthetic import synth
 from support import ROOT, flat_line, install_plugin, shell
@@ -39,8 +39,12 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, files):
     if "sfcore coherency" in page.read_text():
         survey = {"ns": 61, "ds": 40, "noff": 61, "doff": 40, "ooff": -1200, "nt": 351, "dt": 0.004}
         sfcore.write(synth(layered(2000, 500, 2600, 1000, 2900), **survey), "line.sgy")
+    if "pp.sgy" in page.read_text():
+        for mode, line in zip(("pp", "ps"), two_modes(TWO_LAYERS), strict=True):
+            sfcore.write(line, f"{mode}.sgy")
+        sfcore.write(TWO_LAYERS, "vp.toml")
     for block in examples(page, "toml")[:1]:
-        Path("model.toml").write_text(block)
+        Path("start.toml" if "start.toml" in page.read_text() else "model.toml").write_text(block)
     for line in (line for block in examples(page, "sh") for line in block.splitlines()):
         if line.startswith("sfcore") and all(map(shutil.which, re.findall(r"\| (?!sfcore)(\w+)", line))):
             assert shell(line).errors == ""

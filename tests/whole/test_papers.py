@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 import sfcore
+from layer_models import misties
 from support import ROOT, column, likeness, measured, outside, peak, shell
 from time_models import decibels
 
 
 def copied(paper):
-    for name in ("SConstruct", "reflectors.csv", "seeds.csv", "earth.toml"):
-        if (ROOT / "sconstructs" / paper / name).exists():
-            shutil.copy(ROOT / "sconstructs" / paper / name, name)
+    for pattern in ("SConstruct", "reflectors.csv", "seeds.csv", "earth.toml", "*.py", "models"):
+        for path in (ROOT / "sconstructs" / paper).glob(pattern):
+            (shutil.copytree if path.is_dir() else shutil.copy)(path, path.name)
 
 
 def test_the_quick_start_images_its_reflectors_in_both_modes():
@@ -72,6 +73,41 @@ def test_the_salt_is_found_and_what_is_under_it_comes_to_its_depth():
         assert peak(column(image, x), image.axes[0], depth, 100)[0] == pytest.approx(depth, 0.015)
     deep = np.s_[40:200, 235:]
     assert measured("zero-offset check", likeness(stack.values[deep], zero.values[deep])) > 0.8
+
+
+def test_seven_layers_are_tied_and_their_shear_velocities_found():
+    copied("seven_layers")
+    shell("scons -Q -j2 report")
+    truth, vs, x = sfcore.read_model("earth.toml"), sfcore.read("vs.rsf"), np.arange(500, 2001, 100.0)
+    edges = np.vstack([0 * x, truth.depths(x)])
+    found = [
+        [column(vs, at)[round(z / 5)] for at, z in zip(x, row, strict=True)] for row in (edges[1:] + edges[:-1]) / 2
+    ]
+    true = [[layer.value("vs", 0, 0)] for layer in truth.layers[:6]]
+    assert measured("seven layers, %", 100 * np.abs(np.divide(found, true) - 1).max()) < 1
+    ties = misties(sfcore.read("pp-image.rsf"), sfcore.read("ps-image.rsf"), truth, x)
+    assert measured("seven layers, tie", np.abs(ties).max()) < 5
+    assert measured("iterations", sfcore.read_table("misfit.csv").columns("iteration")["iteration"][-1]) <= 4
+
+
+def test_the_four_vti_tests_are_as_accurate_as_the_thesis_in_no_more_iterations():
+    copied("vti")
+    shell("scons -Q -j2 report")
+    table = sfcore.read_table("results.csv").columns("true", "thesis", "sfcore", text=["test", "quantity"])
+    assert len(table["test"]) == 19
+    for test, quantity, true, thesis, ours in zip(*table.values(), strict=True):
+        measured(f"{test}, {quantity}", ours)
+        rounding = 0.005 * (quantity in ("epsilon", "delta") and thesis == true)  # he gives two decimals
+        assert abs(ours - true) <= abs(thesis - true) + rounding, (test, quantity)
+    assert "<td>dipping</td>" in Path("report.html").read_text()
+    truth, images = (
+        sfcore.read_model("models/syncline.toml"),
+        [sfcore.read(f"{mode}.rsf") for mode in ("pp", "ss", "ps")],
+    )
+    for image in images[1:]:
+        assert (
+            measured("tie in the images", np.abs(misties(images[0], image, truth, (1500, 2000, 4000, 4500))).max()) < 5
+        )
 
 
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
