@@ -6,7 +6,7 @@ A slowness vector (px, pz) belongs to a wave where its eigenvalue of the Christo
 import math
 
 from sfcore import Doubles, inline
-from sfcore_rays.medium import DELTA, EPSILON, VP, VS, Medium, property_at
+from sfcore_rays.medium import DELTA, EPSILON, VP, VS, Medium, property_at, spline_on, stencil_at
 
 _ITERATIONS = 60
 
@@ -14,6 +14,11 @@ _ITERATIONS = 60
 @inline
 def read_rock(rock: Doubles, medium: Medium, layer: int, wave: int, x: float, z: float) -> None:
     """Fill the rows of ``rock`` that the wave needs with each property and its derivatives."""
+    if len(medium.grid) == 4 and len(medium.changes) == 0:  # all four share their weights
+        stencil = stencil_at(medium.grid.shape, medium.nodes, x, z)
+        for field in range(4):
+            rock[field, 0], rock[field, 1], rock[field, 2] = spline_on(medium.grid, field, stencil)
+        return
     for field in range(4):
         if field == wave or medium.anisotropic[layer]:
             rock[field, 0], rock[field, 1], rock[field, 2] = property_at(medium, layer, field, x, z)

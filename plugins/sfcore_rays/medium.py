@@ -17,6 +17,9 @@ _SAMPLES = 2001
 Nodes = tuple[float, float, float, float]
 """The x and the z of a grid's first node within its border, and their inverse steps."""
 
+Stencil = tuple[int, int, Any, Any, float, float]
+"""A point's first node in x and in z, the ``basis`` along each, and the inverse steps, which are 0 off the grid."""
+
 
 class Curves(NamedTuple):
     """Splines end to end. Curve c has the pieces from ``starts[c]`` to ``starts[c + 1]``; each ends at its ``ends``."""
@@ -80,18 +83,25 @@ def cell_at(position: float, count: int) -> tuple[int, float, bool]:
 
 
 @inline
-def _spline_at(plane: Floats, nodes: Nodes, x: float, z: float) -> tuple[float, float, float]:
-    i, u, within_x = cell_at((x - nodes[0]) * nodes[2], plane.shape[0])
-    j, w, within_z = cell_at((z - nodes[1]) * nodes[3], plane.shape[1])
-    (across, turning), (under, sinking) = basis(u), basis(w)
+def stencil_at(shape: tuple[int, ...], nodes: Nodes, x: float, z: float) -> Stencil:
+    """For planes whose last two lengths end ``shape``."""
+    i, u, within_x = cell_at((x - nodes[0]) * nodes[2], shape[-2])
+    j, w, within_z = cell_at((z - nodes[1]) * nodes[3], shape[-1])
+    return i, j, basis(u), basis(w), nodes[2] * within_x, nodes[3] * within_z
+
+
+@inline
+def spline_on(planes: Floats, field: int, stencil: Stencil) -> tuple[float, float, float]:
+    """One plane's value, and its derivatives in x and z."""
+    i, j, (across, turning), (under, sinking), per_x, per_z = stencil
     value, by_x, by_z = 0.0, 0.0, 0.0
     for a in range(4):
         level, rate = 0.0, 0.0
         for b in range(4):
-            node = plane[np.uint64(i + a), np.uint64(j + b)]
+            node = planes[np.uint64(field), np.uint64(i + a), np.uint64(j + b)]
             level, rate = level + under[b] * node, rate + sinking[b] * node
         value, by_x, by_z = value + across[a] * level, by_x + turning[a] * level, by_z + across[a] * rate
-    return value, by_x * nodes[2] * within_x, by_z * nodes[3] * within_z
+    return value, by_x * per_x, by_z * per_z
 
 
 @inline
@@ -99,7 +109,7 @@ def change_at(medium: Medium, layer: int, field: int, x: float, z: float) -> tup
     """The change to a property, and its derivatives in x and z."""
     if field >= medium.changes.shape[1]:
         return 0.0, 0.0, 0.0
-    return _spline_at(medium.changes[layer, field], medium.change_nodes, x, z)
+    return spline_on(medium.changes[layer], field, stencil_at(medium.changes.shape, medium.change_nodes, x, z))
 
 
 @inline
@@ -110,7 +120,7 @@ def property_at(medium: Medium, layer: int, field: int, x: float, z: float) -> t
         gx, by_z = medium.linear[layer, field, 1], medium.linear[layer, field, 2]
         value, by_x = value + medium.linear[layer, field, 0] + gx * x + by_z * z, slope + gx
     elif field < len(medium.grid):
-        value, by_x, by_z = _spline_at(medium.grid[field], medium.nodes, x, z)
+        value, by_x, by_z = spline_on(medium.grid, field, stencil_at(medium.grid.shape, medium.nodes, x, z))
     else:
         value, by_x, by_z = 0.0, 0.0, 0.0
     change, across, down = change_at(medium, layer, field, x, z)

@@ -86,7 +86,7 @@ def _times(
     size = max(x.last - x.o, z.last - z.o, abs(source[0] - x.o), abs(source[1] - z.o), x.d, z.d)
     detail = max((axis.d for axis in grid_axes(model) if axis.n > 1), default=size)
     detail = size if isinstance(model, LayeredModel) else detail
-    cell = min(max(min(detail, size / 150), size / 800), size)
+    cell = min(max(min(detail, size / 150), size / 400), size)
     return wavefront_times(medium, source, z, x, "pp" if wave == "p" else "ss", speeds, by_energy, cell)
 
 

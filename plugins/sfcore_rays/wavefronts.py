@@ -48,6 +48,11 @@ def _fill_triangle(best: Floats, corners: Doubles, rank: float, by_energy: bool,
                     best[_TIME, i, j], best[_RANK, i, j] = time, rank if by_energy else -time
 
 
+@inline
+def _both_beyond(a: float, b: float, axis: Axis) -> bool:
+    return max(a, b) < axis.o or min(a, b) > axis.o + (axis.n - 1) * axis.d
+
+
 @kernel
 def _fill_tubes(
     best: Floats,
@@ -67,6 +72,10 @@ def _fill_tubes(
         for k in range(first, paths.shape[1] - 1):
             a, b = left[k + 1], right[k + 1]
             if math.isnan(a[0]) and math.isnan(b[0]):
+                break
+            if math.isnan(a[0] + b[0]) and (
+                _both_beyond(left[k, 0], right[k, 0], x) or _both_beyond(left[k, 1], right[k, 1], z)
+            ):
                 break
             width, size = math.hypot(a[0] - b[0], a[1] - b[1]), math.hypot(a[2], a[3]) * math.hypot(b[2], b[3])
             if not (

@@ -214,5 +214,6 @@ def jointmva(
             output.value = value
     if problem:
         raise ConvergenceError(f"it has not converged: {problem}; try a freer basis=, or check picks=", result)
-    warn_of_unseen(inversion.last.terms[0], found.names, points, numbers[0])
+    needed = [n for n in numbers[0] if horizons or (n in found.bases and isinstance(start, LayeredModel))]
+    warn_of_unseen(inversion.last.terms[0], found.names, points, needed)
     return result

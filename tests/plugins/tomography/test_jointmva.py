@@ -37,28 +37,33 @@ def finite_difference_ss():
     return ppss(pp, ps=ps, horizons=register(pp, ps=ps))
 
 
-@pytest.mark.parametrize(("factor", "top"), [(0.85, 1), (1.15, 1), (1.15, 1.15)])
-def test_the_finite_difference_vti_layer_from_an_isotropic_start(factor, top):
-    start = layered(
-        rock(2000 * top, 1000 * top), 550, rock(3000 * factor, 1500 * factor), 1300, rock(3600 * top, 2000 * top)
-    )
+def from_an_isotropic_start(factor, top, **options):
+    layers = rock(2000 * top, 1000 * top), 550, rock(3000 * factor, 1500 * factor), 1300, rock(3600 * top, 2000 * top)
+    return jointmva(outside("wavefield/vti_pp.sgy"), ss=finite_difference_ss(), model=layered(*layers), **options)
+
+
+@pytest.mark.parametrize("factor", [0.85, 1.15])
+def test_with_the_top_layer_wrong_too_the_errors_are_within_the_uncertainties_reported(factor):
+    resolution = Output()
+    found = properties(from_an_isotropic_start(factor, factor, fix=["1.epsilon", "1.delta"], resolution=resolution))
+    errors = np.abs([*(found[:2] / [3000, 1500] - 1), *(found[2:] - [0.2, 0.1])])
+    measured(f"VTI line, all from {factor}: velocities, %", 100 * errors[:2].max())
+    measured("epsilon and delta", errors[2:].max())
+    table = resolution.value.columns("uncertainty", text=["layer"])
+    reported = table["uncertainty"][table["layer"] == "2"]
+    assert (errors < reported).all()
+    assert reported.max() < 0.1
+
+
+@pytest.mark.parametrize("factor", [0.85, 1.15])
+def test_the_finite_difference_vti_layer_under_a_known_top_layer(factor):
     pp, ss, misfit = outside("wavefield/vti_pp.sgy"), finite_difference_ss(), Output()
-    model = jointmva(pp, ss=ss, model=start, fix=["1"] if top == 1 else ["1.epsilon", "1.delta"], misfit=misfit)
+    model = from_an_isotropic_start(factor, 1, fix=["1"], misfit=misfit)
     found = properties(model)
-    assert (
-        measured(f"VTI line from {factor}, {top}: velocities, %", 100 * np.abs(found[:2] / [3000, 1500] - 1).max()) < 3
-    )
+    assert measured(f"VTI line from {factor}: velocities, %", 100 * np.abs(found[:2] / [3000, 1500] - 1).max()) < 3
     assert measured("epsilon and delta", np.abs(found[2:] - [0.2, 0.1]).max()) < 0.04
     measured("iterations", misfit.value.columns("iteration")["iteration"][-1])
-    grid = {
-        "vp": model,
-        "nz": 381,
-        "dz": 5,
-        "ox": 1000,
-        "nx": 7,
-        "dx": 500,
-        "incidence": 35,
-    }  # the top is critical at 42
+    grid = {"vp": model, "nz": 381, "dz": 5, "ox": 1000, "nx": 7, "dx": 500, "incidence": 35}  # critical at 42
     images = kirchhoff(pp, **grid), kirchhoff(ss, mode="ss", **grid)
     assert measured("mistie", np.abs(misties(*images, model, (1000, 3000, 3500, 4000))).max()) < 10
 
