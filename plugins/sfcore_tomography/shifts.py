@@ -49,6 +49,8 @@ class _Seen(NamedTuple):
     bin: int
     midpoints: Doubles
     times: Doubles
+    points: Integers
+    """Which gather each is from."""
 
 
 class Remigration:
@@ -105,7 +107,11 @@ class Remigration:
         if (seen := self._seen.get(number)) is None:
             return self._expected[number]
         lags = np.interp(midpoints[:, seen.bin], seen.midpoints, seen.times, np.nan, np.nan) - times[:, seen.bin]
-        known, x = np.isfinite(lags), self.points[number]
+        # Across a gap the event may bend, so there the lag is interpolated and not the time.
+        gaps = np.abs(np.diff(seen.points, prepend=0, append=0))[
+            np.searchsorted(seen.midpoints, midpoints[:, seen.bin])
+        ]
+        known, x = np.isfinite(lags) & (gaps <= 2), self.points[number]
         return np.interp(x, x[known], lags[known]) if known.any() else 0 * x
 
     def _remember(self, number: int, midpoints: Doubles, times: Doubles, weights: Doubles) -> None:
@@ -113,7 +119,7 @@ class Remigration:
         best = int(np.argmax(weights.sum(axis=0) / (1 + np.abs(np.abs(self._offsets) / max(usual, 1e-30) - 1))))
         if (good := np.flatnonzero(weights[:, best] > 0.2)).size > 1:
             good = good[np.argsort(midpoints[good, best])]
-            self._seen[number] = _Seen(best, midpoints[good, best], times[good, best])
+            self._seen[number] = _Seen(best, midpoints[good, best], times[good, best], good)
 
     def _measured(self, earth: Earth, number: int, wanted: Integers, below: Doubles) -> Shifts:
         """For one reflector. ``below`` is the horizontal P velocity beneath each point."""
