@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
 ENVIRONMENT = {**os.environ, "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
 ENVIRONMENT |= {"DATAPATH": ""}
+DATA = Path(os.environ.get("SFCORE_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 THREADS = 2
 
 

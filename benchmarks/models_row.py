@@ -1,14 +1,12 @@
 """Model building on the finite-difference layers line, beside one depth migration of it (501 x 201 points)."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 
 import sfcore
-from measuring import THREADS, best_command, require, shell, show
+from measuring import DATA, THREADS, best_command, require, shell, show
 
-DATA = Path(os.environ.get("SFCORE_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 LINE = DATA / "wavefield" / "layers_pp.sgy"
 
 
