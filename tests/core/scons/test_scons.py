@@ -137,12 +137,15 @@ Flow("a", "in", "gain tpow=1")
 Plot("a", "plot width=3 height=2")
 Plot("b", "in", "plot width=4 height=2")
 Result("both", "a b", "SideBySideAniso")
+Result("found.csv")
 Result("a.svg", 'window n2=4 | plot title="<script>$(touch owned) $HOME | a && b"')
 """,
         'End(title="A <b>paper")',
     )
+    Path("found.csv").write_text("layer,vp\n<b>top,1800\n")
     scons("report")
     page = Path("report.html").read_text()
+    assert "<td>&lt;b&gt;top</td><td>1800</td>" in page
     assert "<script>" not in page and "<b>" not in page and not Path("owned").exists()
     assert "sfcore gain tpow=1" in page and "data:image/png;base64," in page and np.__version__ in page
     assert "&lt;script&gt;$(touch owned) $HOME | a &amp;&amp; b" in Path("Fig/a.svg").read_text()
