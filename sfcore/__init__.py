@@ -4,10 +4,12 @@ The public names are those in ``__all__`` here, in ``sfcore.vector`` and in ``sf
 The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
+from sfcore.bin_fitting import Area, bin_grid
+from sfcore.bin_grid import BinGrid, Columns, Places, column_at, column_axes, over_columns, volume_at
 from sfcore.binning import offset_bins, trace_cells
 from sfcore.errors import ConvergenceError, InputError, InputWarning, log, warn
 from sfcore.fourier import fft_length
-from sfcore.geometry import Geometry, locate, map_line, offset_conflict, placed, placement
+from sfcore.geometry import Geometry, locate, locate_among, map_line, map_stations, offset_conflict, placed, placement
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.headers import Headers
 from sfcore.hooks import Solver, Wave, hookimpl
@@ -18,26 +20,50 @@ from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.rsf_tfile import header_file
 from sfcore.io.source import Source
 from sfcore.kernels import inline, kernel
-from sfcore.layers import Layer, LayeredModel, Property, round_step
-from sfcore.layout import as_grid, as_traces
+from sfcore.layers import Layer, LayeredModel, Property
+from sfcore.layout import as_grid, as_traces, bin_headers, volume_bins
 from sfcore.model import Model
-from sfcore.parallel import map_blocks, progress, split
-from sfcore.parameters import NON_NEGATIVE, POSITIVE, Bounds, Dx, Dz, Nx, Nz, Output, Ox, Oz, Unless
+from sfcore.parallel import cluster_slots, map_blocks, map_tasks, progress, split, task_parts
+from sfcore.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Azimuth,
+    Bounds,
+    Dx,
+    Dy,
+    Dz,
+    Nx,
+    Ny,
+    Nz,
+    Output,
+    Ox,
+    Oy,
+    Oz,
+    Unless,
+)
 from sfcore.registry import find_solver
+from sfcore.rounding import round_step, roundest
 from sfcore.splines import Spline
 from sfcore.storage import allocate, scratch
-from sfcore.tools import Tool, tool
+from sfcore.tools import Tool, distributed, tool
 from sfcore.traces import Traces, concatenate
 from sfcore.version import __version__
+from sfcore.volume import AZIMUTHS, Volume
 
 __all__ = [
+    "AZIMUTHS",
     "NON_NEGATIVE",
     "POSITIVE",
+    "Area",
     "Axis",
+    "Azimuth",
+    "BinGrid",
     "Bounds",
+    "Columns",
     "ConvergenceError",
     "Doubles",
     "Dx",
+    "Dy",
     "Dz",
     "Floats",
     "Format",
@@ -52,10 +78,13 @@ __all__ = [
     "LayeredModel",
     "Model",
     "Nx",
+    "Ny",
     "Nz",
     "Output",
     "Ox",
+    "Oy",
     "Oz",
+    "Places",
     "Property",
     "ReadOptions",
     "Solver",
@@ -65,12 +94,19 @@ __all__ = [
     "Tool",
     "Traces",
     "Unless",
+    "Volume",
     "Wave",
     "__version__",
     "allocate",
     "as_grid",
     "as_traces",
+    "bin_grid",
+    "bin_headers",
+    "cluster_slots",
+    "column_at",
+    "column_axes",
     "concatenate",
+    "distributed",
     "fft_length",
     "find_solver",
     "header_file",
@@ -78,11 +114,15 @@ __all__ = [
     "inline",
     "kernel",
     "locate",
+    "locate_among",
     "log",
     "map_blocks",
     "map_line",
+    "map_stations",
+    "map_tasks",
     "offset_bins",
     "offset_conflict",
+    "over_columns",
     "placed",
     "placement",
     "progress",
@@ -91,10 +131,14 @@ __all__ = [
     "read_model",
     "read_table",
     "round_step",
+    "roundest",
     "scratch",
     "split",
+    "task_parts",
     "tool",
     "trace_cells",
+    "volume_at",
+    "volume_bins",
     "warn",
     "write",
 ]

@@ -1,4 +1,4 @@
-"""Where sources and receivers stand along a 2D line."""
+"""Where sources and receivers stand along a 2D line, or among the bins of a 3D survey."""
 
 import math
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfcore.bin_grid import BinGrid, Places
 from sfcore.errors import InputError, warn
 from sfcore.grid import Doubles
 from sfcore.headers import Headers, scalar_factor
@@ -16,7 +17,10 @@ _ANGULAR_UNITS = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and se
 
 
 class Geometry(NamedTuple):
-    """The distance along the line and the depth of each trace's source and receiver."""
+    """The distance along the line and the depth of each trace's source and receiver.
+
+    In 3D the distances are complex places among the bins, and so are the midpoints and the offsets.
+    """
 
     source_x: Doubles
     source_z: Doubles
@@ -109,7 +113,8 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     headers = data.headers
     if data.origin is not None and len(data.origin.axes) > 2:
         raise InputError(
-            "the labels of this cube do not say where its traces are; give layout=cmp, shot or offset, and half=y or n"
+            "the labels of this cube do not say where its traces are; give layout=cmp, shot or offset, "
+            "and half=y or n; or layout=volume for a 3D stack"
         )
     if headers["cdpx"].any() or headers["cdpy"].any():
         x, y = headers["cdpx"], headers["cdpy"]
@@ -125,14 +130,7 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     return np.asarray(index * dx if dx else headers["f2"][0] + index * headers["d2"][0], np.float64)
 
 
-def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometry:
-    """The positions of the traces along the line, checked.
-
-    Map coordinates are projected on the line; where it is crooked, each trace keeps its midpoint and its
-    true offset. Traces with no coordinates stand ``dx`` apart for each cdp number, from zero.
-    Depths count down from the elevation ``datum``.
-    """
-    headers = data.headers
+def _stations(headers: Headers) -> tuple[Places, Places]:
     for word in ("sx", "sy", "gx", "gy", "offset", "selev", "gelev", "sdepth"):
         if not np.isfinite(headers[word]).all():
             raise InputError(f"header word {word} of trace {np.argmin(np.isfinite(headers[word])) + 1} is not finite")
@@ -142,6 +140,35 @@ def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometr
     source, receiver = headers["sx"] + 1j * headers["sy"], headers["gx"] + 1j * headers["gy"]
     if conflict := offset_conflict(headers):
         raise InputError(conflict)
+    return source, receiver
+
+
+def map_stations(data: Traces) -> tuple[Places, Places]:
+    """Each trace's source and receiver on the map, checked. A stack may have its place in sx, sy or cdpx, cdpy."""
+    source, receiver = _stations(headers := data.headers)
+    if not (source.any() or receiver.any()):
+        source = receiver = headers["cdpx"] + 1j * headers["cdpy"]
+    return source, receiver if receiver.any() or headers["offset"].any() else source
+
+
+def locate_among(data: Traces, bins: BinGrid) -> Geometry:
+    """The positions of the traces in 3D. Where only the offset word has an offset, it is taken along x."""
+    source, receiver = (bins.from_map(places) for places in map_stations(data))
+    if (source == receiver).all():
+        source, receiver = source - data.headers["offset"] / 2, receiver + data.headers["offset"] / 2
+    level = np.broadcast_to(0.0, len(data))
+    return Geometry(source, level, receiver, level)
+
+
+def locate(data: Traces, dx: float | None = None, datum: float = 0.0) -> Geometry:
+    """The positions of the traces along the line, checked.
+
+    Map coordinates are projected on the line; where it is crooked, each trace keeps its midpoint and its
+    true offset. Traces with no coordinates stand ``dx`` apart for each cdp number, from zero.
+    Depths count down from the elevation ``datum``.
+    """
+    headers = data.headers
+    source, receiver = _stations(headers)
     shot_x = None
     if not headers["offset"].any() and not receiver.any():  # a stack, with its place in sx alone
         data = data.replace(headers=headers.replace(gx=source.real, gy=source.imag)) if source.any() else data

@@ -15,6 +15,7 @@ from sfcore.layout import as_grid, as_traces
 from sfcore.model import FIELDS, Model
 from sfcore.parameters import Parameter, is_number
 from sfcore.traces import Traces, concatenate
+from sfcore.volume import Volume
 
 
 def _is_file(item: Any) -> bool:
@@ -28,6 +29,8 @@ def _model(data: Grid | Traces, field: str) -> Model:
         depth = grid.axis(1)._replace(o=data.time.o * 1000, d=data.time.d * 1000, label="Depth", unit=data.unit)
         warn(f"{field} has a time axis, read as depth in steps of {depth.d:g}; sfcore convert dz= sets another")
         grid = grid.replace(axes=(depth, grid.axis(2)))
+    if grid.axis(3).n > 1 and (len(grid.axes) > 3 or "fields" not in grid.attributes):
+        return Volume(grid, field)
     return Model.from_grid(grid, field if field in FIELDS else "vp")
 
 

@@ -13,6 +13,7 @@ from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
 from sfcore.horizons import Horizons
 from sfcore.model import FIELDS, Model, checked_field
 from sfcore.parallel import split
+from sfcore.rounding import round_step
 from sfcore.splines import Spline
 from sfcore.storage import allocate
 from sfcore.units import conversion, is_length
@@ -58,12 +59,6 @@ class Layer:
             properties[name] = Property(along.scaled(factor, by), gx * by / factor, gz * by / factor)
         origin = self.origin[0] * factor, self.origin[1] * factor
         return replace(self, properties=properties, base=self.base and self.base.scaled(factor, factor), origin=origin)
-
-
-def round_step(step: float) -> float:
-    """The greatest of 1, 2, 2.5 and 5 times a power of ten that is no more than ``step``."""
-    power = 10.0 ** math.floor(math.log10(step))
-    return next(each * power for each in (5, 2.5, 2, 1) if each * power <= step * (1 + 1e-9))
 
 
 def _covering(low: float, high: float, step: float, origin: float = 0.0) -> Axis:

@@ -1,4 +1,4 @@
-"""Work on blocks of the output, in threads, with progress.
+"""Work on blocks of the output, in threads or on a cluster, with progress.
 
 Each block of the output belongs to one call, and the blocks do not depend on the number of threads.
 That is why results are the same to the byte however many there are.
@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
+current_cluster: ContextVar[Any] = ContextVar("current_cluster", default=None)
 show_progress: ContextVar[bool] = ContextVar("show_progress", default=True)
 _QUIET_SECONDS = 0.5  # a shorter job draws no bar
 
@@ -85,8 +86,10 @@ def map_blocks(work: Callable[[Block], Result], blocks: Iterable[Block], label: 
         return [future.result() for future in progress([pool.submit(work, b) for b in blocks], label)]
 
 
-def stream_blocks(work: Callable[[Block], Result], blocks: Iterable[Block], threads: int) -> Iterator[Result]:
-    """Like ``map_blocks``, but lazy: it holds no more blocks than keep the threads busy."""
+def stream_blocks(
+    work: Callable[[Block], Result], blocks: Iterable[Block], threads: int, ahead: int = 1
+) -> Iterator[Result]:
+    """Like ``map_blocks``, but lazy: it holds ``ahead`` blocks for each thread."""
     if threads == 1:
         yield from map(work, blocks)
         return
@@ -94,7 +97,42 @@ def stream_blocks(work: Callable[[Block], Result], blocks: Iterable[Block], thre
         pending: deque[Future[Result]] = deque()
         for block in blocks:
             pending.append(pool.submit(work, block))
-            if len(pending) > threads:
+            if len(pending) > ahead * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def cluster_slots() -> int:
+    """How many tasks the cluster runs at once; 0 if the work is in threads."""
+    cluster = current_cluster.get()
+    return 0 if cluster is None else int(cluster.slots())
+
+
+def task_parts(count: int, each: int = 2, multiple: int = 1) -> list[slice]:
+    """``range(count)`` in about ``each`` parts for every thread of the cluster. With no cluster it is one part."""
+    return split(count, -(-count // max(each * cluster_slots() * multiple, multiple)) * multiple)
+
+
+def map_tasks(
+    function: Callable[..., Result],
+    task: Callable[[Block], tuple[Any, ...]],
+    blocks: Iterable[Block],
+    label: str | None,
+    one_by_one: bool = False,
+) -> Iterator[tuple[Block, Result]]:
+    """Yield each block with ``function(*task(block))``, in order: from the cluster if there is one, else from threads.
+
+    >>> for rows, sums in map_tasks(summed, lambda rows: (data.take(rows),), data.slices(), "Summing"): ...
+
+    The function is one of a module, and returns all that it makes. Its arguments are pickled for a worker,
+    and ``Traces`` then bring their samples: so give each task only the traces that it needs.
+    With ``one_by_one``, tasks here take turns, and each has all the threads for its own ``map_blocks``.
+    """
+    blocks, cluster = list(blocks), current_cluster.get()
+    if cluster is None:
+        threads = 1 if one_by_one else max(min(thread_count(), len(blocks)), 1)
+        results = stream_blocks(lambda block: function(*task(block)), blocks, threads, 4)
+    else:
+        results = cluster.results(function, map(task, blocks))
+    return zip(progress(blocks, label if len(blocks) > 1 else None), results, strict=True)

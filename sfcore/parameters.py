@@ -49,6 +49,10 @@ Oz = Annotated[float | None, "First depth"]
 Nx = Annotated[int | None, "Number of columns", POSITIVE]
 Dx = Annotated[float | None, "Column step", POSITIVE]
 Ox = Annotated[float | None, "First column"]
+Ny = Annotated[int | None, "In 3D, the number of bins along y; 1 takes the traces as a line", POSITIVE]
+Dy = Annotated[float | None, "Their step", POSITIVE]
+Oy = Annotated[float | None, "The first of them"]
+Azimuth = Annotated[float | None, "In 3D, the direction of x in degrees clockwise from north; y is to its left"]
 
 
 class Unless(NamedTuple):

@@ -1,5 +1,6 @@
 """The declaration from which a tool's Python call, pipe filter, help and SCons target all come."""
 
+import contextlib
 import functools
 import inspect
 import os
@@ -21,7 +22,8 @@ Result = TypeVar("Result", covariant=True)
 Made = TypeVar("Made")
 
 THREADS = Parameter("threads", (int,), "Number of threads; every core by default", None, bounds=POSITIVE)
-_RESERVED = ("threads", "verb", "datapath", "out", "par", "help")
+CLUSTER = Parameter("cluster", (str,), "Address of a Dask scheduler to run on; local starts workers here", None)
+_RESERVED = ("threads", "cluster", "verb", "datapath", "out", "par", "help")
 _READING = declared_parameters(ReadOptions)
 
 
@@ -107,7 +109,8 @@ class Tool(Generic[Result]):
         overrides = {key: value for key, value in values.items() if key in self.reading and value is not None}
         data = [load(self.input, source, overrides)] if self.input and source is not None else []
         try:
-            result: Any = self.function(*data, **own)
+            with _on_cluster(own.pop("cluster", None)):
+                result: Any = self.function(*data, **own)
         except ConvergenceError as error:
             error.extras = {path: output.value for path, output in outputs.items() if hasattr(output, "value")}
             raise
@@ -124,7 +127,7 @@ class Tool(Generic[Result]):
         settings = [
             f"{key}:{','.join(map(str, known[key].items(value)))}"
             for key, value in sorted(values.items())
-            if key in known and value is not None and not (known[key].reads or known[key].writes)
+            if key in known and key != "cluster" and value is not None and not (known[key].reads or known[key].writes)
         ]
         return " ".join([self.name, *settings])
 
@@ -139,6 +142,14 @@ class Tool(Generic[Result]):
             for path, extra in extras.items():
                 write(extra, path)
         return typing.cast(Result, result)
+
+
+def _on_cluster(address: str | None) -> contextlib.AbstractContextManager[None]:
+    if address is None:
+        return contextlib.nullcontext()
+    from sfcore.cluster import using_cluster
+
+    return using_cluster(address)
 
 
 def _check_output(key: str, path: str, taken: list[str]) -> None:
@@ -164,3 +175,9 @@ def tool(function: Callable[..., Made]) -> Tool[Made]:
     Traces, Horizons, a Table, a LayeredModel, text or bytes.
     """
     return Tool(function)
+
+
+def distributed(made: Tool[Made]) -> Tool[Made]:
+    """Give ``cluster=`` to a tool whose heavy work goes through ``map_tasks``. Write it above ``@tool``."""
+    made.parameters["cluster"] = CLUSTER
+    return made

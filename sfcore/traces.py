@@ -1,6 +1,7 @@
 """Streams of traces: a time axis, a table of headers, and samples that are read block by block."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -70,6 +71,16 @@ class Traces:
 
     def __repr__(self) -> str:
         return f"<Traces: {len(self)} of {self.time.n} samples at {self.time.d:g} {self.time.unit}>"
+
+    def __copy__(self) -> "Traces":
+        made = object.__new__(type(self))
+        vars(made).update(vars(self))
+        return made
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled traces hold their samples, since a reader is of one process."""
+        made = functools.partial(Traces, unit=self.unit, attributes=dict(self.attributes))
+        return made, (self.read(slice(None)), self.time, self.headers)
 
     def _indices(self, rows: slice | ArrayLike) -> Integers:
         if isinstance(rows, slice):

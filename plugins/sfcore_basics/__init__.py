@@ -27,17 +27,19 @@ from sfcore_basics.midpoints import (
     OffsetCount,
     OffsetWidth,
     bin,
+    bins_among,
+    cmp_bins,
     first_samples,
     midpoint_bins,
     regular_gathers,
-    roundest,
     section_of,
     stack,
     trace_offsets,
     wanted_traces,
 )
-from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity
+from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity, volume_velocity
 from sfcore_basics.picking import Picks, best_path, ridge, weighted_median
+from sfcore_basics.places import distance_from, is_areal, length, major
 from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.spectra import Frequency, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
@@ -72,10 +74,13 @@ __all__ = [
     "bandpass",
     "best_path",
     "bin",
+    "bins_among",
     "check_moveout",
     "check_times",
+    "cmp_bins",
     "convert",
     "dips_of",
+    "distance_from",
     "dix",
     "dominant_period",
     "envelope",
@@ -88,8 +93,11 @@ __all__ = [
     "headers",
     "in_time",
     "info",
+    "is_areal",
     "jumps",
+    "length",
     "local_fit",
+    "major",
     "math",
     "midpoint_bins",
     "mute",
@@ -98,7 +106,6 @@ __all__ = [
     "regular_gathers",
     "resampled",
     "ridge",
-    "roundest",
     "running_maximum",
     "scan_across",
     "scan_room",
@@ -114,6 +121,7 @@ __all__ = [
     "trace_offsets",
     "trial_velocities",
     "velocity",
+    "volume_velocity",
     "vscan",
     "wanted_traces",
     "weighted_median",

@@ -24,17 +24,19 @@ class MigrationFilters:
     zero-phase wavelet zero-phase. The filter also makes up what linear interpolation loses on average.
     """
 
-    def __init__(self, time: Axis, steepest: float, causal: bool = False) -> None:
+    def __init__(self, time: Axis, steepest: float, causal: bool = False, areal: bool = False) -> None:
         """``steepest`` is the most samples that the operator moves from one trace to the next.
 
         A sum along isochrons, which bend the other way, needs the ``causal`` half derivative.
+        A sum over an area needs the whole derivative.
         """
         self.samples = time.n
         self.levels = min(1 + math.ceil(float(alias_level(np.array(steepest)))), _MOST_LEVELS)
         self.width = padded(time.n + 4 * WIDTH) | WIDTH  # an odd number of vectors spreads rows over the cache
         self._length = fft_length(time.n + max(time.n // 8, 32))
         cycles = np.fft.rfftfreq(self._length)  # a sample
-        response = np.sqrt((2j if causal else -2j) * np.pi * cycles / time.d) / np.sinc(cycles) ** 2
+        response = (2j if causal else -2j) * np.pi * cycles / time.d
+        response = (response if areal else np.sqrt(response)) / np.sinc(cycles) ** 2
         # Level k suits the slope at which 1 / (2 slope) cycles a sample alias. It is half down there.
         aliased = 0.5 / (1 + np.arange(self.levels)[:, None] / _LEVELS_PER_ROOT) ** 2
         aliased[0] = 0.45

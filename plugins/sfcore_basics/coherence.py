@@ -84,14 +84,15 @@ def _scan(
     panels: Floats,
     traces: Floats,
     rows: Integers,
-    distances: Floats,
+    places: Floats,
     trials: Floats,
     curves: Floats,
     reading: _Reading,
     sums: Floats,
     weights: Floats,
 ) -> None:
-    """The traces come nearest first."""
+    """The traces come nearest first. ``places`` are their distances, and the part of each along the slope."""
+    distances, ahead = places[0], places[1]
     start, lead, stretch, by_fold, half = reading
     for j in range(0, panels.shape[2], WIDTH):
         zero_offset, reach = maximum(ramp() + (j + start), 0), load(curves[4], j)
@@ -108,7 +109,7 @@ def _scan(
                 count -= 1
             for row in range(count):
                 d, weight = distances[row], load(weights, row * WIDTH)
-                shifted = zero_offset + slope * d
+                shifted = zero_offset + slope * ahead[row]
                 arrival = sqrt(shifted * shifted + bend * (d * d))
                 value = where(arrival <= latest, interpolate(traces, rows[row], arrival + (lead - start)), 0)
                 total, power = total + weight * value, power + weight * value * value
@@ -152,7 +153,7 @@ class Scan:
     ``half`` is half the window, in samples. Coherence is the semblance of the samples that are neither zero nor
     stretched by more than ``stretch``. Without ``by_fold`` it is that times their number, so that noise scores
     about 1 at any fold, and a curve that meets few traces cannot win. Each trace starts ``lead`` samples
-    before the time axis.
+    before the time axis. Complex distances are over an area, and the slope is along their real part.
     """
 
     def __init__(
@@ -173,11 +174,13 @@ class Scan:
         for row, values in zip(table[:5], curves[1:], strict=True):
             row[: time.n] = values
             row[time.n :] = row[time.n - 1]
+        distances = np.asarray(distances)
         order = np.argsort(np.abs(distances), kind="stable")
         self._panels = np.empty((2, len(self._trials), width), np.float32)
         sums = np.empty((2, len(self._trials), width + 2 * half), np.float32)
         sums[:, :, :half] = sums[:, :, half + width :] = 0
-        nearest, weights = np.asarray(distances, np.float32)[order], np.empty((len(rows), WIDTH), np.float32)
+        nearest = np.array([np.abs(distances), np.real(distances)], np.float32).take(order, axis=1)
+        weights = np.empty((len(rows), WIDTH), np.float32)
         reading = _Reading(time.o / time.d, lead, min(stretch, 1e9), by_fold, half)
         _scan(self._panels, traces, rows[order], nearest, self._trials, table, reading, sums, weights)
         self.coherence, self.stacks = self._panels[:, :, : time.n]

@@ -1,37 +1,52 @@
 """Common-midpoint bins, and the tools that sum into them."""
 
 from collections.abc import Mapping
-from typing import Annotated, NamedTuple
+from typing import Annotated, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sfcore import (
     POSITIVE,
+    Area,
     Axis,
+    Azimuth,
+    BinGrid,
+    Columns,
     Doubles,
+    Dy,
     Floats,
     Geometry,
     Grid,
     Headers,
     InputError,
     Integers,
+    Ny,
     Output,
+    Oy,
     Traces,
     allocate,
     as_traces,
+    bin_grid,
+    bin_headers,
+    column_axes,
     kernel,
     locate,
+    locate_among,
     log,
     map_blocks,
     map_line,
     offset_bins,
+    over_columns,
     placed,
+    roundest,
     scratch,
     tool,
     trace_cells,
     warn,
 )
+
+Where = TypeVar("Where", bound=Columns, covariant=True)
 
 COORDINATES = ("sx", "sy", "gx", "gy")
 
@@ -49,26 +64,31 @@ def has_coordinates(data: Traces) -> bool:
 
 
 def trace_offsets(data: Traces) -> Doubles:
-    """The signed offset of each trace, which needs no CMP spacing."""
-    offsets = locate(data).offset if has_coordinates(data) or data.origin is not None else data.headers["offset"]
+    """The offset of each trace, which needs no CMP spacing. On a line it has a sign."""
+    if has_coordinates(data) and (bins := bin_grid(data.only_live())):
+        offsets = np.abs(locate_among(data, bins).offset)
+    else:
+        offsets = locate(data).offset if has_coordinates(data) or data.origin is not None else data.headers["offset"]
     if not offsets.any():
         raise InputError("the traces have no offsets; set sx and gx, or offset, with sfcore sethead")
     return offsets
 
 
 def kept_traces(data: Traces, rows: slice | NDArray[np.bool_]) -> Traces:
-    """Some of the traces. A line on the map is recorded, so that positions along it stay what they were."""
+    """Some of the traces. Their line or their 3D bins are recorded, so that positions stay what they were."""
     kept = data.take(rows)
     if len(kept) == len(data):
         return data
+    if has_coordinates(data) and (bins := bin_grid(data.only_live())):
+        return kept.replace(attributes={**data.attributes, **bins.attributes(traces=True)})
     line = map_line(data)
     return kept.replace(attributes={**data.attributes, "line": ",".join(map(repr, line))}) if line else kept
 
 
-class Bins(NamedTuple):
-    """A row of CMP bins, and the bin of each trace: -1 for one that is in none, or is not live."""
+class Bins(NamedTuple, Generic[Where]):
+    """A row or a grid of CMP bins, and the bin of each trace: -1 for one that is in none, or is not live."""
 
-    axis: Axis
+    axis: Where
     of_trace: Integers
 
     def sorted_by(self, values: Doubles) -> tuple[Integers, Integers]:
@@ -77,15 +97,7 @@ class Bins(NamedTuple):
         return order, np.searchsorted(self.of_trace[order], np.arange(self.axis.n + 1))
 
 
-def roundest(value: float, slack: float) -> float:
-    """The number with the fewest digits that is within ``slack`` of the value."""
-    return (
-        next((near for digits in range(-9, 17) if abs((near := round(float(value), digits)) - value) <= slack), value)
-        + 0.0
-    )
-
-
-def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Bins:
+def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, dx: float | None = None) -> Bins[Axis]:
     """Bins by midpoint. By default they are the cdp numbers' own, where those follow the midpoints."""
     live, cdp = data.live, data.headers["cdp"]
     seismic = data.only_live()
@@ -120,6 +132,25 @@ def midpoint_bins(data: Traces, nx: int | None = None, ox: float | None = None, 
     return Bins(axis, of_trace)
 
 
+def bins_among(data: Traces, grid: BinGrid) -> Bins[BinGrid]:
+    """The bin of each trace in 3D."""
+    of_trace, midpoint = np.full(len(data), -1), locate_among(data.only_live(), grid).midpoint
+    of_trace[data.live] = grid.bin_of(midpoint)
+    if of_trace.max() < 0:
+        raise InputError(
+            f"no midpoint falls in the bins, which span x from {grid.x.o:g} to {grid.x.last:g} and y from "
+            f"{grid.y.o:g} to {grid.y.last:g}; they run from ({midpoint.real.min():g}, {midpoint.imag.min():g}) to "
+            f"({midpoint.real.max():g}, {midpoint.imag.max():g})"
+        )
+    return Bins(grid, of_trace)
+
+
+def cmp_bins(data: Traces, area: Area) -> Bins[Columns]:
+    """Those of a line or of a 3D survey, whichever the traces are."""
+    grid = bin_grid(data.only_live(), area)
+    return bins_among(data, grid) if grid else midpoint_bins(data, *area[:3])
+
+
 @kernel
 def _accumulate(sums: Floats, counts: Floats, samples: Floats, bins: Integers) -> None:
     for row in range(len(bins)):
@@ -147,15 +178,22 @@ def stack(
     nx: BinCount = None,
     dx: BinWidth = None,
     ox: FirstBin = None,
+    ny: Ny = None,
+    dy: Dy = None,
+    oy: Oy = None,
+    azimuth: Azimuth = None,
 ) -> Grid:
-    """Sum traces by midpoint into a section (t, x), or a grid of gathers over its offsets or second axis."""
+    """Sum traces by midpoint into a section (t, x) or a volume (t, x, y), or a grid of gathers over axis 2."""
+    area = Area(nx, ox, dx, ny, oy, dy, azimuth)
     if isinstance(data, Grid) and len(data.axes) == 3 and "offset" in data.axis(3).label.lower():
         data = as_traces(data)
     if isinstance(data, Traces):
-        bins = midpoint_bins(data, nx, ox, dx)
-        return Grid(_summed(data, bins.of_trace, bins.axis.n, norm), (data.time, bins.axis), "Amplitude")
-    if (nx, dx, ox) != (None, None, None):
-        raise InputError("nx=, dx= and ox= bin traces; a grid is summed along axis 2, unless layout= is given")
+        bins = cmp_bins(data, area)
+        return over_columns(_summed(data, bins.of_trace, bins.axis.n, norm), (data.time,), bins.axis, label="Amplitude")
+    if area != Area():
+        raise InputError(
+            "nx=, dx=, ox= and their like bin traces; a grid is summed along axis 2, unless layout= is given"
+        )
     rows = data.real().reshape(-1, data.axis(1).n)
     kept = [data.axis(1), *data.axes[2:]]
     gathers = np.arange(len(rows)) // data.axis(2).n
@@ -170,6 +208,10 @@ def bin(
     nx: BinCount = None,
     dx: BinWidth = None,
     ox: FirstBin = None,
+    ny: Ny = None,
+    dy: Dy = None,
+    oy: Oy = None,
+    azimuth: Azimuth = None,
     noff: OffsetCount = None,
     doff: OffsetWidth = None,
     ooff: FirstOffset = None,
@@ -177,26 +219,33 @@ def bin(
 ) -> Grid | Traces:
     """Number the traces' CMP bins in cdp, from 1, and drop the traces that are in none.
 
+    In 3D it also sets iline, xline, cdpx and cdpy, and records the bins for the tools that follow.
+
     With noff=, doff= or ooff=, it averages them into a regular cube (t, offset, midpoint) instead, as
     Madagascar's programs want. Those are full offsets: give such a program half=n.
     """
-    axis, bins = midpoint_bins(data, nx, ox, dx)
-    axes = [axis]
+    x, bins = cmp_bins(data, Area(nx, ox, dx, ny, oy, dy, azimuth))
+    inner, count = tuple[Axis, ...](), x.n
     if (noff, doff, ooff) != (None, None, None):
-        offsets, of_trace = offset_bins(trace_offsets(data), axis.d, noff, ooff, doff, data.unit)
-        bins, axes = np.where((bins >= 0) & (of_trace >= 0), bins * offsets.n + of_trace, -1), [offsets, axis]
-    shape = [axis.n for axis in reversed(axes)]
+        offsets, of_trace = offset_bins(trace_offsets(data), x.d, noff, ooff, doff, data.unit)
+        bins = np.where((bins >= 0) & (of_trace >= 0), bins * offsets.n + of_trace, -1)
+        inner, count = (offsets,), x.n * offsets.n
     if fold is not None:
-        counts = allocate(shape, "the fold")
-        np.add.at(counts.reshape(-1), bins[bins >= 0], 1)
-        fold.value = Grid(counts, axes, "Fold")
-    if len(axes) == 1:
-        return kept_traces(data.replace(headers=data.headers.replace(cdp=bins + 1)), bins >= 0)
-    return Grid(_summed(data, bins, shape[0] * shape[1], True).reshape(*shape, -1), [data.time, *axes], "Amplitude")
+        counts = allocate([count], "the fold")
+        np.add.at(counts, bins[bins >= 0], 1)
+        fold.value = over_columns(counts, inner, x, label="Fold")
+    if inner:
+        return over_columns(_summed(data, bins, count, True), (data.time, *inner), x, label="Amplitude")
+    if isinstance(x, BinGrid):
+        attributes = {**data.attributes, **x.attributes(traces=True)}
+        return data.replace(headers=data.headers.replace(**x.words(bins)), attributes=attributes).take(bins >= 0)
+    return kept_traces(data.replace(headers=data.headers.replace(cdp=bins + 1)), bins >= 0)
 
 
-def regular_gathers(x: Axis, offsets: Axis) -> Headers:
+def regular_gathers(x: Columns, offsets: Axis) -> Headers:
     """The headers of a trace at each offset of each midpoint, in CMP order."""
+    if isinstance(x, BinGrid):
+        return bin_headers(x, offsets)
     allocate((x.n, offsets.n, 16), "the trace headers")  # refuses what cannot fit
     column, number = np.divmod(np.arange(x.n * offsets.n), offsets.n)
     midpoint, offset = x.values[column], offsets.values[number]
@@ -229,7 +278,7 @@ def first_samples(data: Traces) -> Integers:
     return np.asarray(found)
 
 
-def wanted_traces(like: Traces, attributes: Mapping[str, str], x: Axis) -> tuple[Traces, Geometry]:
+def wanted_traces(like: Traces, attributes: Mapping[str, str], x: Columns) -> tuple[Traces, Geometry]:
     """The traces of ``like=``, and the places of the live ones on the axis of a result with these attributes.
 
     Dead traces that have coordinates are made live, so that they are rebuilt.
@@ -237,8 +286,12 @@ def wanted_traces(like: Traces, attributes: Mapping[str, str], x: Axis) -> tuple
     headers = like.headers
     if (revived := (headers["trid"] == 2) & ((headers["sx"] != 0) | (headers["gx"] != 0))).any():
         like = like.replace(headers=headers.replace(trid=np.where(revived, 1, headers["trid"])))
-    if x.to(like.unit) != x:
+    if (along := column_axes(x)[0]).to(like.unit) != along:
         raise InputError(f"like= is in {like.unit} and the input is in {x.unit}; they need one unit")
+    if isinstance(x, BinGrid):
+        if x.bin_of((geometry := locate_among(like.only_live(), x)).midpoint).max() < 0:
+            raise InputError("no trace of like= has its midpoint within the input's bins")
+        return like, geometry
     if "map_line" not in attributes and map_line(like):
         warn("like= is on the map and the input does not say where its line is, so both are taken to start together")
     try:

@@ -5,12 +5,28 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from sfcore import Axis, Bounds, Doubles, Floats, InputError, Model, Traces, fft_length, kernel, locate, tool
+from sfcore import (
+    Axis,
+    BinGrid,
+    Bounds,
+    Columns,
+    Doubles,
+    Floats,
+    InputError,
+    Model,
+    Traces,
+    Volume,
+    fft_length,
+    kernel,
+    locate,
+    tool,
+)
 from sfcore.vector import WIDTH, interpolate, load, padded, store
 from sfcore_basics.midpoints import trace_offsets
 from sfcore_basics.spectra import resampled
 from sfcore_basics.velocities import checked_picks
 
+_UNCOVERED = 0.25  # of the bins, over which a velocity may be held at its last value
 _OVERSAMPLING = 4  # so that linear interpolation loses under 2% even at half of Nyquist
 
 Stretch = Annotated[float, "Mute where moveout makes a time longer by more than this factor", Bounds(above=1)]
@@ -58,6 +74,20 @@ def time_velocity(vel: Model, unit: str, places: Doubles, name: str = "vel", num
             f"{places.min():g} to {places.max():g}; they must overlap"
         )
     return model
+
+
+def volume_velocity(vel: Volume, bins: Columns, name: str) -> Volume:
+    """The same for a velocity over an area, and the bins of a 3D survey."""
+    if not isinstance(bins, BinGrid):
+        raise InputError(f"{name}= is a 3D volume and the traces are a line; window one plane of it")
+    volume = vel.in_time(bins.unit)
+    own = volume.bins if "map_grid" in vel.grid.attributes else bins._replace(x=volume.bins.x, y=volume.bins.y)
+    if (outside := np.mean(own.bin_of(own.from_map(bins.on_map(bins.values))) < 0)) > _UNCOVERED:
+        raise InputError(
+            f"{name}= spans x from {own.x.o:g} to {own.x.last:g} and y from {own.y.o:g} to {own.y.last:g}, "
+            f"and does not cover {outside:.0%} of the bins; check its units and its map_grid="
+        )
+    return volume
 
 
 def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:

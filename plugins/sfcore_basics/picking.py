@@ -5,13 +5,29 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfcore import Axis, Doubles, Floats, Grid, InputError, Integers, allocate, kernel, scratch, split
+from sfcore import (
+    Axis,
+    BinGrid,
+    Columns,
+    Doubles,
+    Floats,
+    Grid,
+    InputError,
+    Integers,
+    allocate,
+    column_at,
+    column_axes,
+    kernel,
+    over_columns,
+    split,
+    volume_at,
+)
+from sfcore_basics.membranes import banded_membrane, iterated_membrane
 
 # What a ridge pays to change its velocity by a factor of e, in windows of the strongest event.
 # To fall costs more, since multiples lie that way.
 _RISING, _FALLING = 0.5, 12.0
 _MOST_ROWS = 96  # of cells; the work grows as their cube
-_LATERAL = 4.0  # how much stiffer a section is along x than along time
 _FULL = 0.2  # of the usual cell's weight: a cell with as much counts in full
 _VOTES = np.outer([0.3, 0.6, 1, 1, 1, 0.6, 0.3], [0.2, 0.6, 1, 0.6, 0.2])  # of the cells around one, as (x, t)
 
@@ -70,20 +86,21 @@ def weighted_median(values: Doubles, weights: Doubles) -> Doubles:
     return np.take_along_axis(values, middle, -1)[..., 0]
 
 
-def _outvoted(cells: Integers, values: Doubles, weights: Doubles, shape: tuple[int, int]) -> Doubles:
+def _outvoted(cells: Integers, values: Doubles, weights: Doubles, shape: tuple[int, ...]) -> Doubles:
     """How far the value of each of these cells is from the median around it."""
-    planes, sides = np.zeros((2, *shape)), [(size // 2, size // 2) for size in (0, *_VOTES.shape)]
+    shares = _VOTES if len(shape) == 2 else np.multiply.outer(_VOTES[1:-1, 2], _VOTES[1:-1])
+    planes, sides = np.zeros((2, *shape)), [(size // 2, size // 2) for size in (0, *shares.shape)]
     planes.reshape(2, -1)[:, cells] = values, weights
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(planes, sides), _VOTES.shape, (1, 2))
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(planes, sides), (1, *shares.shape))
     medians = []
     for part in split(len(cells), 4096):
-        around, votes = windows[:, *np.divmod(cells[part], shape[1])].reshape(2, -1, _VOTES.size)
-        medians.append(weighted_median(around, votes * _VOTES.ravel()))
+        around, votes = (own[np.unravel_index(cells[part], shape)].reshape(-1, shares.size) for own in windows)
+        medians.append(weighted_median(around, votes * shares.ravel()))
     return np.asarray(np.abs(values - np.concatenate(medians)))
 
 
 class Picks:
-    """Scattered values of a section (t, x), and the smooth section that follows them.
+    """Scattered values of a section (t, x) or a volume (t, x, y), and the smooth one that follows them.
 
     >>> picks = Picks(time, x, duration=0.1, width=200)
     >>> picks.add(times, places, np.log(velocities), weights)
@@ -93,9 +110,13 @@ class Picks:
     ``duration`` and ``width``, and passes by picks that disagree with those around them.
     """
 
-    def __init__(self, time: Axis, x: Axis, duration: float, width: float) -> None:
-        self._axes, self._nodes = (time, x), (_nodes(time, duration, _MOST_ROWS), _nodes(x, width, math.inf))
-        self._sums = np.zeros((4, self._nodes[0].n * self._nodes[1].n))  # weight; and times it, t, x and value
+    def __init__(self, time: Axis, x: Columns, duration: float, width: float) -> None:
+        self._time, self._x = time, x
+        self._nodes = _nodes(time, duration, _MOST_ROWS), *(_nodes(axis, width, math.inf) for axis in column_axes(x))
+        self._shape = tuple(axis.n for axis in reversed(self._nodes))
+        self._strides = np.cumprod([1, *self._shape[:0:-1]])
+        # The weight; and times it, each coordinate and the value.
+        self._sums = np.zeros((len(self._nodes) + 2, math.prod(self._shape)))
 
     def __bool__(self) -> bool:
         return bool(self._sums[0].any())
@@ -103,53 +124,38 @@ class Picks:
     def add(self, t: ArrayLike, x: ArrayLike, values: ArrayLike, weights: ArrayLike) -> None:
         """Add picks. Those outside the section count as on its edge."""
         t, x, values, weights = np.broadcast_arrays(t, x, values, weights)
-        kept, (rows, columns) = weights > 0, self._nodes
-        row, column = (np.clip(axis.position(at[kept]), 0, axis.n - 1) for axis, at in ((rows, t), (columns, x)))
-        cells = (np.rint(column) * rows.n + np.rint(row)).astype(np.int64)
-        for sums, term in zip(self._sums, (np.ones(len(row)), row, column, values[kept]), strict=True):
+        kept, given = weights > 0, zip(self._nodes, (t, x.real, x.imag), strict=False)
+        places = [np.clip(axis.position(at[kept]), 0, axis.n - 1) for axis, at in given]
+        cells = self._strides @ np.rint(places).astype(np.int64)
+        for sums, term in zip(self._sums, (1.0, *places, values[kept]), strict=True):
             np.add.at(sums, cells, weights[kept].astype(np.float64) * term)
 
     def smooth(self, tolerance: float, stiffness: float = 0.2) -> Grid:
         """The section at the corners of its cells. A pick within ``tolerance`` of its neighbours is no outlier."""
         if not self:
             raise InputError("no coherent event was found, so there is nothing to pick")
-        (rows, columns), cells = self._nodes, np.flatnonzero(self._sums[0])
-        sums = self._sums[:, cells]
-        row, column, values = sums[1:] / sums[0]
+        sums = self._sums[:, (cells := np.flatnonzero(self._sums[0]))]
+        places, values = sums[1:-1] / sums[0], sums[-1] / sums[0]
         weights = np.minimum(sums[0] / _FULL / weighted_median(sums[0], np.sqrt(sums[0])), 1)
-        misfit = _outvoted(cells, values, weights, (columns.n, rows.n))
+        misfit = _outvoted(cells, values, weights, self._shape)
         weights /= (1 + (misfit / max(3 * float(weighted_median(misfit, weights)), tolerance)) ** 4) ** 2
-        above, left = np.minimum(row, rows.n - 2).astype(np.int64), np.minimum(column, columns.n - 2).astype(np.int64)
-        down, right = row - above, column - left
-        corners = left * rows.n + above + np.array([[0], [1], [rows.n], [rows.n + 1]])
-        shares = np.array([(1 - down) * (1 - right), down * (1 - right), (1 - down) * right, down * right])
-        nodes = np.clip(self._membrane(corners, shares, values, weights, stiffness), values.min(), values.max())
-        return Grid(nodes.reshape(columns.n, rows.n).astype(np.float32), self._nodes)
+        first = np.minimum(places, [[axis.n - 2] for axis in self._nodes]).astype(np.int64)
+        around = first + np.array(list(np.ndindex(*[2] * len(places))))[:, ::-1, None]
+        corners, shares = self._strides @ around, (1 - np.abs(places - around)).prod(axis=1)
+        solve = banded_membrane if len(places) == 2 else iterated_membrane
+        nodes = np.clip(solve(self._shape, corners, shares, values, weights, stiffness), values.min(), values.max())
+        return Grid(nodes.reshape(self._shape).astype(np.float32), self._nodes)
+
+    def sampled(self, nodes: Grid, part: slice) -> Floats:
+        """What ``smooth`` gave, at some columns, as (column, t)."""
+        time, x = self._time, self._x
+        if isinstance(x, BinGrid):
+            return volume_at(nodes.values, self._nodes, time, np.array([column_at(x, k) for k in range(x.n)[part]]))
+        return nodes.sample(time, x._replace(n=part.stop - part.start, o=x.values[part.start]))
 
     def velocity(self, unit: str, stiffness: float = 0.2) -> Grid:
         """The section on its own axes, where the picks were logarithms of velocity."""
-        (time, x), nodes = self._axes, self.smooth(0.06, stiffness)
-        values = allocate((x.n, time.n), "the velocity")
-        for part in split(x.n, 64):
-            np.exp(nodes.sample(time, x._replace(n=part.stop - part.start, o=x.values[part.start])), out=values[part])
-        return Grid(values, self._axes, "Velocity", unit)
-
-    def _membrane(
-        self, corners: Integers, shares: Doubles, values: Doubles, weights: Doubles, tension: float
-    ) -> Doubles:
-        """Least squares for the nodes: the picks' misfit, plus the differences between neighbours."""
-        from scipy.linalg import solveh_banded
-
-        rows, count = self._nodes[0].n, self._sums.shape[1]
-        bands, known = scratch((count, rows + 2), "the smoothing of the picks", np.float64), np.zeros(count)
-        for first in range(4):
-            np.add.at(known, corners[first], weights * shares[first] * values)
-            for second in range(first, 4):
-                at = corners[first], corners[second] - corners[first]
-                np.add.at(bands, at, weights * shares[first] * shares[second])
-        every = np.arange(count)
-        for nodes, step, pull in ((every[every % rows < rows - 1], 1, 1), (every[:-rows], rows, _LATERAL)):
-            bands[nodes, 0] += tension * pull
-            bands[nodes + step, 0] += tension * pull
-            bands[nodes, step] -= tension * pull
-        return np.asarray(solveh_banded(bands.T, known, overwrite_ab=True, lower=True, check_finite=False))
+        nodes, values = self.smooth(0.06, stiffness), allocate((self._x.n, self._time.n), "the velocity")
+        for part in split(self._x.n, 64):
+            np.exp(self.sampled(nodes, part), out=values[part])
+        return over_columns(values, (self._time,), self._x, label="Velocity", unit=unit)

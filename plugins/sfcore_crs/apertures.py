@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Doubles, Floats, InputError, log
+from sfcore import POSITIVE, Axis, Columns, Doubles, Floats, InputError, column_axes, log
 from sfcore.vector import padded
 from sfcore_basics import in_time
 
@@ -39,7 +39,7 @@ class Apertures(NamedTuple):
 
 def chosen_apertures(
     time: Axis,
-    x: Axis,
+    bins: Columns,
     velocity: Doubles,
     period: float,
     t: Sequence[float],
@@ -48,6 +48,8 @@ def chosen_apertures(
     share: float = 1.0,
 ) -> Apertures:
     """The user's apertures, or else those for this stacking velocity: ``share`` of the Fresnel zone."""
+    axes = column_axes(bins)
+    x = Axis(max(axis.n for axis in axes), 0.0, max(axis.d for axis in axes))
     default = np.maximum(share * fresnel_radius(time, velocity, period), _LEAST_BINS * x.d)
     midpoint = in_time("aperture", aperture, t, time) if aperture else default
     if x.n > 1 and midpoint.max() <= x.d:

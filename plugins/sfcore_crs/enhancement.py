@@ -62,6 +62,8 @@ def partialcrs(
     found, regular = Attributes(attributes, v0), (noff, doff, ooff) != (None, None, None)
     if regular and like is not None:
         raise InputError("like= gives the geometry, so noff=, doff= and ooff= have no use")
+    if found.areal:
+        raise InputError("partialcrs is for lines; in 3D, use partialmig and partialdemig")
     line = line_under(data, found)
     half_window = default_window(line) if window is None else window / 2
     log.info("window=%g", 2 * half_window)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sfcore import Axis, Doubles, InputError, Model
-from sfcore_basics import check_moveout, in_time, time_velocity
+from sfcore import Axis, BinGrid, Doubles, InputError, Model, Volume, column_at
+from sfcore_basics import check_moveout, in_time, time_velocity, volume_velocity
 from sfcore_crs.line import Line
 
 _SLOWEST, _FASTEST = 0.75, 10.0  # times v0: stacking velocity grows with depth, and without bound with dip
@@ -26,14 +26,18 @@ class Limits:
         tolerance: float,
     ) -> None:
         self.steepest = 2 * math.sin(math.radians(angle)) / v0
-        self._t, self._x, self._tolerance = t, line.x, tolerance
-        self._guide = guide and time_velocity(guide, line.unit, line.x.values, "guide")
+        self._t, self._x, self._tolerance = t, line.bins, tolerance
+        self._guide: Model | None = None
+        if isinstance(guide, Volume):
+            self._guide = volume_velocity(guide, line.bins, "guide")
+        elif guide:
+            self._guide = time_velocity(guide, line.unit, line.x.values, "guide")
         if self._guide is None:
             self._vmin, self._vmax = limits[0] or [_SLOWEST * v0], limits[1] or [_FASTEST * max([v0, *limits[0]])]
         else:
             self._vmin, self._vmax = limits[0] or [0.0], limits[1] or [math.inf]
         slowest, fastest = math.inf, 0.0
-        for column in range(line.x.n if self._guide else 1):
+        for column in range(line.bins.n if self._guide else 1):
             low, high = self.velocities(column, line.time)
             if (low >= high).any():
                 at = np.argmax(low >= high)
@@ -57,7 +61,11 @@ class Limits:
         low, high = in_time("vmin", self._vmin, self._t, time), in_time("vmax", self._vmax, self._t, time)
         if self._guide is None:
             return low, high
-        guide = self._guide.sample("vp", time, Axis(1, self._x.o + column * self._x.d, self._x.d))[0]
+        place = column_at(self._x, column)
+        if isinstance(self._guide, Volume) and isinstance(self._x, BinGrid):
+            guide = self._guide.slowness(time, self._x, np.array([place]))[::2, 0].mean(axis=0) ** -0.5
+        else:
+            guide = self._guide.sample("vp", time, Axis(1, place.real, self._x.d))[0]
         return np.maximum(low, guide * (1 - self._tolerance)), np.minimum(high, guide * (1 + self._tolerance))
 
     def nips(self, column: int, time: Axis, interval: float) -> Doubles:

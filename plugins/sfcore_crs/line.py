@@ -1,4 +1,4 @@
-"""A prestack line in CMP order, and the copies of it that are searched and summed."""
+"""A prestack line or 3D survey in CMP order, and the copies of it that are searched and summed."""
 
 import copy
 import math
@@ -7,9 +7,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Floats, InputError, Traces, fft_length, locate, map_blocks, placement, scratch
+from sfcore import (
+    Axis,
+    BinGrid,
+    Columns,
+    Floats,
+    InputError,
+    Integers,
+    Places,
+    Traces,
+    column_at,
+    column_axes,
+    fft_length,
+    locate,
+    locate_among,
+    map_blocks,
+    placement,
+    scratch,
+)
 from sfcore.vector import WIDTH, padded
-from sfcore_basics import balanced, band_response, fine_response, first_samples, midpoint_bins, resampled, trace_offsets
+from sfcore_basics import (
+    balanced,
+    band_response,
+    bins_among,
+    fine_response,
+    first_samples,
+    midpoint_bins,
+    resampled,
+    trace_offsets,
+)
 
 PERIOD = 8  # samples of the search copy in a dominant period, so that a window of two periods is one vector
 LEAD = 2 * WIDTH  # zeros before and after each trace of a copy
@@ -30,25 +56,34 @@ class Copy(NamedTuple):
 
 
 class Line:
-    """The traces that are in bins and neither dead nor blank, by bin and then by offset."""
+    """The traces that are in bins and neither dead nor blank, by bin and then by offset.
 
-    def __init__(self, data: Traces, nx: int | None, ox: float | None, dx: float | None) -> None:
+    With a ``grid`` they are in 3D. ``bins`` is then that, ``x`` its first axis, and the midpoints are complex.
+    """
+
+    def __init__(
+        self, data: Traces, nx: int | None, ox: float | None, dx: float | None, grid: BinGrid | None = None
+    ) -> None:
         if data.time.domain == "depth":
             raise InputError("the input is in depth, and CRS needs traces in time")
         if data.time.d < 0:
             raise InputError("the time axis runs backwards; reverse the traces")
         live = data.only_live()
         trace_offsets(live)
-        geometry, bins = locate(live, dx), midpoint_bins(live, nx, ox, dx)
+        geometry = locate_among(live, grid) if grid else locate(live, dx)
+        bins = bins_among(live, grid) if grid else midpoint_bins(live, nx, ox, dx)
         bins.of_trace[first_samples(live) < 0] = -1
         if bins.of_trace.max() < 0:
             raise InputError("every trace in the bins is blank")
-        self.placement = placement(live)
+        self.placement = grid.attributes() if grid else placement(live)
         order, self.starts = bins.sorted_by(np.abs(geometry.offset))
         self.traces, self.time, self.unit = live.take(order), data.time.to("s"), data.unit
-        self.x = bins.axis._replace(label="Midpoint", unit=data.unit)
+        self.x = grid.x if grid else column_axes(bins.axis)[0]._replace(label="Midpoint", unit=data.unit)
+        self.bins: Columns = grid or self.x
         self.midpoint = geometry.midpoint[order]
         self.half_offset = (np.abs(geometry.offset[order]) / 2).astype(np.float32)
+        self.half_vector = (geometry.offset[order] / 2).astype(np.complex64) if grid else self.half_offset
+        self.widest, self.areal = self.half_offset.max(), grid is not None
 
     def holding(self, samples: Floats) -> "Line":
         """The same line with other samples."""
@@ -66,9 +101,31 @@ class Line:
         columns = self.columns(column, reach)
         return slice(int(self.starts[columns.start]), int(self.starts[columns.stop]))
 
-    def distances(self, column: int, rows: slice) -> Floats:
-        """How far along the line the traces' midpoints are from this bin's centre."""
-        return (self.midpoint[rows] - (self.x.o + column * self.x.d)).astype(np.float32)
+    def bins_near(self, column: int, reach: float) -> Integers:
+        """As ``columns``, but on a line or in 3D."""
+        if not isinstance(grid := self.bins, BinGrid):
+            return np.arange(*self.columns(column, reach).indices(grid.n))
+        (j, i), steps = divmod(column, grid.x.n), []
+        for at, axis in ((i, grid.x), (j, grid.y)):
+            side = math.floor(min(reach / axis.d + 0.5, axis.n))
+            steps.append(np.arange(-min(side, at), min(side + 1, axis.n - at)))
+        x, y = (np.maximum(np.abs(own) - 0.5, 0) * axis.d for own, axis in zip(steps, grid[:2], strict=True))
+        return np.asarray((column + steps[1][:, None] * grid.x.n + steps[0])[np.hypot(y[:, None], x) <= reach])
+
+    def rows_of(self, bins: Integers) -> tuple[Integers, Integers]:
+        """The traces of these bins, and where each bin starts among them."""
+        counts = self.starts[bins + 1] - self.starts[bins]
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        return np.arange(starts[-1]) + np.repeat(self.starts[bins] - starts[:-1], counts), starts
+
+    def distances(self, column: int, rows: slice | Integers) -> Places:
+        """How far the traces' midpoints are from this bin's centre."""
+        return np.asarray(self.midpoint[rows] - column_at(self.bins, column), self.half_vector.dtype)
+
+    def places(self, column: int, rows: Integers) -> Floats:
+        """Rows for kernels: those distances and the half-offsets. In 3D they are lengths, and their x and y follow."""
+        m, h = self.distances(column, rows), self.half_vector[rows]
+        return np.array([np.abs(m), self.half_offset[rows], m.real, m.imag, h.real, h.imag] if self.areal else [m, h])
 
     def _copied(self, length: int, new_length: int, response: Floats, finish: Callable[[Floats], Floats]) -> Copy:
         ratio = new_length / length

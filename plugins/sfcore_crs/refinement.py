@@ -5,19 +5,36 @@ line each trace's window up with the stack's, and the events of the last bin and
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sfcore import Doubles, Floats, Integers, inline, kernel
 from sfcore.vector import WIDTH, Lanes, fill, load, maximum, minimum, padded, store, total
-from sfcore_basics import aperture_weight
+from sfcore_basics import aperture_weight, is_areal
+from sfcore_crs.azimuths import Azimuths, limit_areal
 from sfcore_crs.line import LEAD, PERIOD, QUIET
-from sfcore_crs.operator import COHERENCE, COUNT, NIP, NORMAL, SLOPE, carried, one_surface, set_steps, traveltime
+from sfcore_crs.operator import (
+    AREAL_PLANES,
+    COHERENCE,
+    COUNT,
+    NIP,
+    NIP_YY,
+    NORMAL,
+    NORMAL_XY,
+    NORMAL_YY,
+    SLOPE,
+    STRENGTH,
+    Surface,
+    areal_time,
+    carry,
+    count_for,
+    one_surface,
+    plane_of,
+    set_steps,
+    traveltime,
+)
 from sfcore_crs.scans import MOST_CURVED
-
-STRENGTH = COHERENCE + 1
-"""One more plane of the events: the log-likelihood of an event against noise. A fixed surface in noise has 1."""
 
 _WINDOW = np.sin(np.pi * np.arange(WIDTH) / (WIDTH - 1)).astype(np.float32)
 _ITERATIONS = 6
@@ -38,6 +55,8 @@ class Near(NamedTuple):
     rows: Integers
     midpoint: Floats
     half_offset: Floats
+    vectors: Floats
+    """In 3D those two are lengths, and these four rows are their x and y."""
     counts: Integers
     """How many are within reach at each knot."""
     nearest: float
@@ -54,6 +73,7 @@ class Knots(NamedTuple):
     nips: Doubles
     steepest: float
     threshold: float
+    azimuths: Azimuths
 
 
 class Room(NamedTuple):
@@ -67,11 +87,12 @@ class Room(NamedTuple):
     seeds: Integers
 
 
-def room_for(traces: int, knots: int) -> Room:
+def room_for(traces: int, knots: int, areal: bool) -> Room:
     """Room to refine with this many traces."""
-    shapes = (_DERIVATIVES + COUNT, padded(traces)), (padded(traces), WIDTH), (3 * WIDTH,), (3, COUNT)
+    count, planes = count_for(areal), AREAL_PLANES if areal else COUNT
+    shapes = (_DERIVATIVES + count, padded(traces)), (padded(traces), WIDTH), (3 * WIDTH,), (3, planes)
     table, windows, stack, surfaces = (np.zeros(shape, np.float32) for shape in shapes)
-    return Room(table, windows, stack, surfaces, np.zeros((COUNT, COUNT + 1)), np.zeros(knots, np.int64))
+    return Room(table, windows, stack, surfaces, np.zeros((count, count + 1)), np.zeros(knots, np.int64))
 
 
 class Knot(NamedTuple):
@@ -84,10 +105,11 @@ class Knot(NamedTuple):
     weight: float
     squares: float
     core: float
+    areal: bool
 
 
 @inline
-def _weighed(near: Near, knots: Knots, k: int, room: Room) -> Knot:
+def _weighed(near: Near, knots: Knots, k: int, room: Room, areal: bool) -> Knot:
     """Weigh the traces for a knot. Its core is the short offsets of the nearest midpoints."""
     aperture, half_offset = knots.apertures[0, k], knots.apertures[1, k]
     spread = max(min(half_offset, near.furthest) - near.nearest, 1e-3 * half_offset)
@@ -101,7 +123,7 @@ def _weighed(near: Near, knots: Knots, k: int, room: Room) -> Knot:
         weights, squares, cores = weights + weight, squares + weight * weight, cores + core * weight
     t0 = knots.start + k * knots.every
     set_steps(room.surfaces[_STEPS], max(t0, 1.0), aperture, min(half_offset, near.furthest))
-    return Knot(t0, knots.start - LEAD + (WIDTH - 1) / 2, count, total(weights), total(squares), total(cores))
+    return Knot(t0, knots.start - LEAD + (WIDTH - 1) / 2, count, total(weights), total(squares), total(cores), areal)
 
 
 @inline
@@ -110,12 +132,26 @@ def _dot(first: Lanes, second: Lanes) -> float:
 
 
 @inline
+def _times(surface: Surface, near: Near, i: int, knot: Knot) -> Lanes:
+    if knot.areal:
+        at = near.vectors
+        return areal_time(surface, (load(at[0], i), load(at[1], i), load(at[2], i), load(at[3], i)))
+    return traveltime(surface, load(near.midpoint, i), load(near.half_offset, i))
+
+
+@inline
+def _nip(own: Floats, knot: Knot) -> float:
+    nip: float = np.float32(0.5) * (own[NIP] + own[NIP_YY]) if knot.areal else own[NIP]
+    return nip
+
+
+@inline
 def _measured(near: Near, knot: Knot, room: Room) -> tuple[float, float]:
     """The strength and the coherence along the trial surface. The windows and their stack stay in the room."""
     surface, width = one_surface(knot.t0, room.surfaces[_TRIAL]), near.samples.shape[1]
     weights, cores, times = room.table[_WEIGHT], room.table[_CORE], room.table[_TIME]
     for i in range(0, knot.traces, WIDTH):
-        time = traveltime(surface, load(near.midpoint, i), load(near.half_offset, i))
+        time = _times(surface, near, i, knot)
         store(times, i, minimum(maximum(time - knot.origin, 0), width - WIDTH - 2))
     stack, core, energy = fill(0), fill(0), fill(0)
     for row in range(knot.traces):
@@ -131,20 +167,25 @@ def _measured(near: Near, knot: Knot, room: Room) -> tuple[float, float]:
     # A surface that only grazes an event, far from its own centre, belongs to no event at this time.
     share = _dot(core, stack) * knot.weight / (power * knot.core + 1e-30) if knot.core > 1 else 1.0
     strength = -(fold - 1) * math.log(1 - 0.99 * coherence) * min(max(2.5 * share - 0.5, 0.0), 1.0)
-    curved = room.surfaces[_TRIAL, NORMAL] / room.surfaces[_TRIAL, NIP]
-    return strength / (1 + _PLAINNESS * (1 - coherence) * curved**2), coherence
+    own = room.surfaces[_TRIAL]
+    curved = (own[NORMAL] / _nip(own, knot)) ** 2
+    if knot.areal:
+        curved = np.float32(0.5) * (
+            curved + (own[NORMAL_YY] ** 2 + np.float32(2) * own[NORMAL_XY] ** 2) / _nip(own, knot) ** 2
+        )
+    return strength / (1 + _PLAINNESS * (1 - coherence) * curved), coherence
 
 
 @inline
-def _solve(equations: Doubles) -> None:
+def _solve(equations: Doubles, count: int) -> None:
     """Leave the solution of positive definite equations in their last column."""
-    for pivot in range(COUNT):
-        for row in range(COUNT):
+    for pivot in range(count):
+        for row in range(count):
             factor = equations[row, pivot] / equations[pivot, pivot] * (row != pivot)
-            for column in range(pivot, COUNT + 1):
+            for column in range(pivot, count + 1):
                 equations[row, column] -= factor * equations[pivot, column]
-    for row in range(COUNT):
-        equations[row, COUNT] /= equations[row, row]
+    for row in range(count):
+        equations[row, count] /= equations[row, row]
 
 
 @inline
@@ -153,13 +194,14 @@ def _set_derivatives(near: Near, knot: Knot, room: Room) -> None:
     trial, steps, table = room.surfaces[_TRIAL], room.surfaces[_STEPS], room.table
     surface = one_surface(knot.t0, trial)
     for i in range(0, knot.traces, WIDTH):
-        store(table[_TIME], i, traveltime(surface, load(near.midpoint, i), load(near.half_offset, i)))
-    for k in range(COUNT):
-        kept, mean, derivatives = trial[k], fill(0), table[_DERIVATIVES + k]
+        store(table[_TIME], i, _times(surface, near, i, knot))
+    for number in range(count_for(knot.areal)):
+        k = plane_of(number)
+        kept, mean, derivatives = trial[k], fill(0), table[_DERIVATIVES + number]
         trial[k] += _NUDGE * steps[k]
         surface, trial[k] = one_surface(knot.t0, trial), kept
         for i in range(0, knot.traces, WIDTH):
-            time = traveltime(surface, load(near.midpoint, i), load(near.half_offset, i))
+            time = _times(surface, near, i, knot)
             derivative = (time - load(table[_TIME], i)) * (1 / _NUDGE)
             store(derivatives, i, derivative)
             mean += derivative * load(table[_WEIGHT], i)
@@ -177,12 +219,13 @@ def _stepped(near: Near, knot: Knot, coherence: float, room: Room) -> float:
     rate = (load(room.stack, WIDTH + 1) - load(room.stack, WIDTH - 1)) * 0.5
     rate -= stack * (_dot(rate, stack) / (_dot(stack, stack) + 1e-30))
     scale = -0.85 / (_dot(rate, rate) + 1e-30)  # a central difference falls that short in this band
-    for k in range(COUNT):
+    count = count_for(knot.areal)
+    for k in range(count):
         derivatives, even, odd = table[_DERIVATIVES + k], fill(0), fill(0)
         for i in range(0, knot.traces, 2):
             even += derivatives[np.uint64(i)] * load(room.windows, i * WIDTH)
             odd += derivatives[np.uint64(i + 1)] * load(room.windows, (i + 1) * WIDTH)
-        equations[k, COUNT] = table[_TIME, k] = scale * _dot(even + odd, rate)
+        equations[k, count] = table[_TIME, k] = scale * _dot(even + odd, rate)
         for other in range(k + 1):
             sums = fill(0)
             for i in range(0, knot.traces, WIDTH):
@@ -190,34 +233,41 @@ def _stepped(near: Near, knot: Knot, coherence: float, room: Room) -> float:
             equations[k, other] = equations[other, k] = total(sums) / knot.weight
         equations[k, k] += 2e-4  # what the traces do not resolve stays as it is
     trial, pull = room.surfaces[_TRIAL], _PLAINNESS * ((1 - coherence) * PERIOD / (2 * math.pi)) ** 2
-    curved, gradient = trial[NORMAL] / trial[NIP], room.surfaces[_STEPS, NORMAL] / trial[NIP]
-    equations[NORMAL, NORMAL] += pull * gradient * gradient
-    equations[NORMAL, COUNT] = table[_TIME, NORMAL] = equations[NORMAL, COUNT] - pull * gradient * curved
-    _solve(equations)
+    for k in range(count):
+        plane = plane_of(k)
+        if plane in (NORMAL, NORMAL_YY, NORMAL_XY):
+            curved, gradient = trial[plane] / _nip(trial, knot), room.surfaces[_STEPS, plane] / _nip(trial, knot)
+            own = 0.5 * pull if knot.areal and plane != NORMAL_XY else pull
+            equations[k, k] += own * gradient * gradient
+            equations[k, count] = table[_TIME, k] = equations[k, count] - own * gradient * curved
+    _solve(equations, count)
     shift = 0.0
-    for k in range(COUNT):
-        shift += equations[k, COUNT] * table[_TIME, k]
+    for k in range(count):
+        shift += equations[k, count] * table[_TIME, k]
     shift = math.sqrt(max(shift, 1e-30))
-    for k in range(COUNT):
-        room.surfaces[_TRIAL, k] += equations[k, COUNT] * room.surfaces[_STEPS, k] * min(_LONGEST_STEP / shift, 1.0)
+    for k in range(count):
+        trial[plane_of(k)] += equations[k, count] * room.surfaces[_STEPS, plane_of(k)] * min(_LONGEST_STEP / shift, 1.0)
     return shift
 
 
 @inline
-def _limit(trial: Floats, knots: Knots, k: int) -> None:
+def _limit(trial: Floats, knots: Knots, k: int, knot: Knot) -> None:
+    if knot.areal:
+        limit_areal(trial, knots.azimuths, knots.steepest, knots.nips[0, k], knots.nips[1, k], MOST_CURVED)
+        return
     trial[SLOPE] = min(max(trial[SLOPE], -knots.steepest), knots.steepest)
     trial[NIP] = min(max(trial[NIP], knots.nips[0, k]), knots.nips[1, k])
     trial[NORMAL] = min(max(trial[NORMAL], -MOST_CURVED * trial[NIP]), MOST_CURVED * trial[NIP])
 
 
 @inline
-def _find_seeds(events: Floats, other: int, distance: float, knots: Knots, seeds: Integers) -> None:
+def _find_seeds(events: Floats, other: int, distance: Any, knots: Knots, room: Room) -> None:
     """For each knot, the strongest event of another bin that runs to it, or -1."""
+    seeds = room.seeds
     seeds[:] = -1
     for k in range(len(seeds) * (other >= 0)):
         if events[STRENGTH, other, k] > 0.7 * knots.threshold:
-            at = events[SLOPE, other, k], events[NORMAL, other, k], events[NIP, other, k]
-            time = carried(knots.start + k * knots.every, at[0], at[1], at[2], distance)[0]
+            time = carry(room.surfaces[_TRIAL], events, other, k, knots.start + k * knots.every, distance, 1.0)
             to = round((time - knots.start) / knots.every)
             if 0 <= to < len(seeds) and (
                 seeds[to] < 0 or events[STRENGTH, other, k] > events[STRENGTH, other, seeds[to]]
@@ -226,36 +276,36 @@ def _find_seeds(events: Floats, other: int, distance: float, knots: Knots, seeds
 
 
 @inline
-def _seeded(events: Floats, column: int, k: int, distance: float, knots: Knots, knot: Knot, room: Room) -> bool:
+def _seeded(events: Floats, column: int, k: int, distance: Any, knots: Knots, knot: Knot, room: Room) -> bool:
     """Make another knot's event the trial surface. Return whether it differs from the best one."""
-    at, trial = (events[SLOPE, column, k], events[NORMAL, column, k], events[NIP, column, k]), room.surfaces[_TRIAL]
-    time, slope, normal, nip = carried(knots.start + k * knots.every, at[0], at[1], at[2], distance)
-    trial[SLOPE], trial[NORMAL], trial[NIP] = slope, normal * knot.t0 / time, nip * knot.t0 / time  # the same radii
-    apart = 0.0
-    for i in range(COUNT):
+    trial, apart = room.surfaces[_TRIAL], 0.0
+    carry(trial, events, column, k, knots.start + k * knots.every, distance, knot.t0)
+    for number in range(count_for(knot.areal)):
+        i = plane_of(number)
         apart += abs(trial[i] - room.surfaces[_BEST, i]) / room.surfaces[_STEPS, i]
     return apart > _ALIKE
 
 
 @kernel
 def refine_column(
-    events: Floats, column: int, other: int, distance: float, near: Near, knots: Knots, room: Room, sweep: int
+    events: Floats, column: int, other: int, distance: Any, near: Near, knots: Knots, room: Room, sweep: int
 ) -> None:
     """Improve the events of a bin, which is ``distance`` past the bin ``other`` (-1 for none).
 
     Sweep 0 only measures them. Sweep 1 refines them downwards, and sweep 2 goes up and tries seeds alone.
     """
-    _find_seeds(events, other if sweep else -1, distance, knots, room.seeds)
+    _find_seeds(events, other if sweep else -1, distance, knots, room)
+    planes = AREAL_PLANES if is_areal(distance) else COUNT
     count, best, trial = events.shape[2], room.surfaces[_BEST], room.surfaces[_TRIAL]
     for turn in range(count):
         k, last = (count - 1 - turn, count - turn) if sweep == 2 else (turn, turn - 1)
         follows = sweep > 0 and turn > 0 and events[STRENGTH, column, last] > knots.threshold
         if sweep == 2 and room.seeds[k] < 0 and not follows:
             continue
-        knot = _weighed(near, knots, k, room)
+        knot = _weighed(near, knots, k, room, is_areal(distance))
         if knot.t0 <= 0 or knot.weight < 2:
             continue
-        for i in range(COUNT):
+        for i in range(planes):
             best[i] = trial[i] = events[i, column, k]
         strength, coherence, moved = events[STRENGTH, column, k], events[COHERENCE, column, k], False
         # The stages are its own start, two seeds, and steps. They share one call, which compiles once.
@@ -268,25 +318,25 @@ def refine_column(
                 room.seeds[k] >= 0 and _seeded(events, other, room.seeds[k], distance, knots, knot, room)
             ):
                 continue
-            if stage == 2 and not (follows and _seeded(events, column, last, 0.0, knots, knot, room)):
+            if stage == 2 and not (follows and _seeded(events, column, last, 0 * distance, knots, knot, room)):
                 continue
             if stage >= 3 and (not moved or strength < 0.5 * knots.threshold):
                 break
             again = stage >= 3 and not in_room
             if stage >= 3:
-                for i in range(COUNT):
+                for i in range(planes):
                     trial[i] = best[i]
                 if in_room and _stepped(near, knot, coherence, room) < _SETTLED:
                     break
-            _limit(trial, knots, k)
+            _limit(trial, knots, k, knot)
             found = _measured(near, knot, room)
             in_room = again or stage == 0 or found[0] > strength * (0.995 if stage >= 3 else 1.0)
             if in_room:
                 (strength, coherence), moved = found, True
-                for i in range(COUNT):
+                for i in range(planes):
                     best[i] = trial[i]
             elif stage >= 3:
                 break
-        for i in range(COUNT):
+        for i in range(planes):
             events[i, column, k] = best[i]
         events[STRENGTH, column, k], events[COHERENCE, column, k] = strength, coherence

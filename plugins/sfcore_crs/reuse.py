@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sfcore import Traces, placed
+from sfcore import BinGrid, Traces, placed
 from sfcore_crs.apertures import Apertures, chosen_apertures
 from sfcore_crs.attributes import Attributes
 from sfcore_crs.line import Line
@@ -11,7 +11,8 @@ from sfcore_crs.line import Line
 def line_under(data: Traces, found: Attributes) -> Line:
     """The traces in the attributes' bins."""
     found.check_fits(data.time, data.unit)
-    return Line(placed(data, found.placement), found.x.n, found.x.o, found.x.d)
+    grid = found.bins if isinstance(found.bins, BinGrid) else None
+    return Line(placed(data, found.placement), found.x.n, found.x.o, found.x.d, grid)
 
 
 def apertures_for(
@@ -22,4 +23,6 @@ def apertures_for(
     share: float = 1.0,
 ) -> Apertures:
     """The user's apertures, or else ``share`` of the Fresnel zone at the attributes' usual stacking velocity."""
-    return chosen_apertures(found.time, found.x, found.trend(), found.period * found.time.d, t, aperture, offset, share)
+    return chosen_apertures(
+        found.time, found.bins, found.trend(), found.period * found.time.d, t, aperture, offset, share
+    )

@@ -4,11 +4,11 @@ Each CMP within the aperture is stacked by itself first. For sharp edges, a neig
 it agrees with the central CMP, to within what their noise explains, so that an event stops at its fault.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfcore import Floats, Integers, inline, kernel, map_blocks, scratch
+from sfcore import Floats, Integers, Places, inline, kernel, map_tasks, scratch
 from sfcore.vector import (
     WIDTH,
     Lanes,
@@ -24,10 +24,11 @@ from sfcore.vector import (
     taper,
     where,
 )
-from sfcore_basics import APERTURE_TAPER, aperture_weight
+from sfcore_basics import APERTURE_TAPER, aperture_weight, is_areal
 from sfcore_crs.apertures import Apertures
 from sfcore_crs.line import LEAD, Copy, Line
-from sfcore_crs.operator import COUNT, surfaces_at, traveltime
+from sfcore_crs.operator import areal_time, surfaces_at, traveltime
+from sfcore_crs.pieces import Piece, blocks_of
 
 STACK, CMP_STACK, FOLD = range(3)
 """The planes of a result."""
@@ -41,15 +42,16 @@ _THIN_FOLD, _THIN_SHARE = 16.0, 0.05  # the stack fades in until it has that fol
 
 
 class Gathers(NamedTuple):
-    """The bins around one, whose traces are the rows of a copy from ``first`` on."""
+    """The bins around one, whose traces are these ``rows`` of a copy. ``places`` are as a line gives them."""
 
     samples: Floats
     live: Floats
-    first: int
+    rows: Integers
     starts: Integers
     centre: int
-    midpoint: Floats
-    half_offset: Floats
+    places: Floats
+    half_vector: Places
+    """Of any traces: it says, when a kernel is compiled, whether they are in 3D."""
 
 
 class Frame(NamedTuple):
@@ -93,18 +95,23 @@ def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: 
         for number in range(len(bins)):
             total, weights, squares, energy = fill(0), fill(0), fill(0), fill(0)
             for i in range(near.starts[number], near.starts[number + 1]):
-                if near.half_offset[i] >= widest:
+                if near.places[1, i] >= widest:
                     break
-                if abs(near.midpoint[i]) < furthest:
-                    m, h = fill(near.midpoint[i]), fill(near.half_offset[i])
-                    position = (traveltime(surface, m, h) - frame.start) * frame.factor + LEAD
+                if abs(near.places[0, i]) < furthest:
+                    m, h = fill(near.places[0, i]), fill(near.places[1, i])
+                    if is_areal(near.half_vector[0]):
+                        at = near.places
+                        time = areal_time(surface, (fill(at[2, i]), fill(at[3, i]), fill(at[4, i]), fill(at[5, i])))
+                    else:
+                        time = traveltime(surface, m, h)
+                    position = (time - frame.start) * frame.factor + LEAD
                     weight = recorded
-                    if abs(near.midpoint[i]) > flat:
+                    if abs(near.places[0, i]) > flat:
                         weight = weight * aperture_weight(m, aperture)
-                    if near.half_offset[i] > short:
+                    if near.places[1, i] > short:
                         weight = weight * aperture_weight(h, half_offset)
                     offered = offered + weight
-                    value, weight = live_value(near.samples, near.live, near.first + i, position, weight)
+                    value, weight = live_value(near.samples, near.live, near.rows[i], position, weight)
                     value *= frame.scale
                     total, energy = total + weight * value, energy + weight * value * value
                     weights, squares, fold = weights + weight, squares + weight * weight, fold + where(weight > 0, 1, 0)
@@ -160,11 +167,24 @@ def padded_column(events: Floats, column: int) -> Floats:
     return np.asarray(np.take(events[:, column], np.minimum(np.arange(padded(count)), count - 1), axis=1))
 
 
+def _stack_piece(piece: Piece, events: Floats, frame: Frame, bridge: bool) -> Floats:
+    line, copy, width = piece.line, piece.copy, frame.apertures.shape[1]
+    result = np.zeros((len(piece.columns), 3, width), np.float32)
+    for number, column in enumerate(piece.columns.tolist()):
+        if line.starts[column] < line.starts[column + 1] or bridge:
+            rows, starts = line.rows_of(bins := line.bins_near(column, piece.reach))
+            places = int(np.searchsorted(bins, column)), line.places(column, rows), line.half_vector
+            sums, room = np.zeros((6, width + 2 * frame.half * frame.stride), "f"), np.empty((len(bins), 3, width), "f")
+            near = Gathers(copy.samples, copy.live, rows, starts, *places)
+            _stack_column(result[number], padded_column(events, number), near, frame, room, sums)
+    return result.transpose(1, 0, 2)[..., : line.time.n]
+
+
 def stacked(
     line: Line, copy: Copy, events: Floats, apertures: Apertures, period: float, sharp: bool, bridge: bool
 ) -> Floats:
     """The stack, the CMP stack and the fold. Without ``bridge``, a bin with no trace has none of them."""
-    result, reaches = scratch((3, line.x.n, line.time.n), "the stack"), apertures.on(line.time)
+    result, reaches = scratch((3, line.bins.n, line.time.n), "the stack"), apertures.on(line.time)
     stride = max(int(period / _TAPS), 1)
     size = float(np.abs(copy.samples[:: len(copy.samples) // 200 + 1]).max()) or 1.0  # squares must fit float32
     frame = Frame(
@@ -177,17 +197,9 @@ def stacked(
         sharp,
     )
 
-    def work(column: int) -> None:
-        if line.starts[column] == line.starts[column + 1] and not bridge:
-            return
-        bins, rows = line.columns(column, float(reaches[0].max())), line.rows(column, float(reaches[0].max()))
-        starts = line.starts[bins.start : bins.stop + 1] - rows.start
-        places = line.distances(column, rows), line.half_offset[rows]
-        near = Gathers(copy.samples, copy.live, rows.start, starts, column - bins.start, *places)
-        out, sums = np.zeros((3, reaches.shape[1]), "f"), np.zeros((6, reaches.shape[1] + 2 * frame.half * stride), "f")
-        room = np.empty((len(starts) - 1, 3, reaches.shape[1]), np.float32)
-        _stack_column(out, padded_column(events[:COUNT], column), near, frame, room, sums)
-        result[:, column] = out[:, : line.time.n]
+    def task(own: Integers) -> tuple[Any, ...]:
+        return Piece(line, copy, own, float(reaches[0].max())), events.take(own, axis=1), frame, bridge
 
-    map_blocks(work, range(line.x.n), "Stacking")
+    for own, made in map_tasks(_stack_piece, task, blocks_of(line.bins), "Stacking"):
+        result[:, own] = made
     return result

@@ -8,14 +8,23 @@ import numpy as np
 from sfcore import (
     NON_NEGATIVE,
     POSITIVE,
+    Area,
     Axis,
+    Azimuth,
     Bounds,
+    Doubles,
+    Dy,
     Floats,
     Grid,
     InputError,
     Model,
+    Ny,
     Output,
+    Oy,
     Traces,
+    bin_grid,
+    distributed,
+    over_columns,
     scratch,
     split,
     tool,
@@ -24,10 +33,11 @@ from sfcore import (
 from sfcore_basics import BinCount, BinWidth, FirstBin, Frequency, Times, check_times, dominant_period, envelope
 from sfcore_crs.apertures import Aperture, Apertures, Offset, chosen_apertures
 from sfcore_crs.attributes import Attributes, SurfaceVelocity
+from sfcore_crs.azimuths import Azimuths, azimuths_of
 from sfcore_crs.dips import Dip, separate_dips
 from sfcore_crs.limits import Limits
 from sfcore_crs.line import Line
-from sfcore_crs.operator import COHERENCE, NIP
+from sfcore_crs.operator import COHERENCE, mean_nip
 from sfcore_crs.reuse import apertures_for, line_under
 from sfcore_crs.scans import velocity_trend
 from sfcore_crs.search import Search, searched
@@ -42,10 +52,10 @@ def _sections(
     dips: list[Dip], apertures: Apertures, period: float, sharp: bool, bridge: bool, found: Attributes | None
 ) -> Floats:
     """The stack and the CMP stack of all the dips together. Each dip's fold and envelope go to ``found``."""
-    sections = scratch((2, dips[0].line.x.n, dips[0].line.time.n), "the stack")
+    sections = scratch((2, dips[0].line.bins.n, dips[0].line.time.n), "the stack")
     for number, (events, line) in enumerate(dips):
         result = stacked(line, line.fine_copy(period), events, apertures, period, sharp, bridge)
-        for part in split(line.x.n, 64):
+        for part in split(line.bins.n, 64):
             if number:  # the first dip has a surface everywhere, and the others only at their events
                 result[:, part] *= events[COHERENCE, part] > 0
             sections[:, part] += result[[STACK, CMP_STACK], part]
@@ -58,8 +68,19 @@ def _sections(
     return sections
 
 
+def _azimuths(line: Line) -> tuple[Azimuths, dict[str, str]]:
+    """What the offsets resolve, and the header of the attributes. It warns of what they do not."""
+    azimuths = azimuths_of(line.half_vector) if line.areal else Azimuths()
+    if not (unresolved := [f"mnip_{term}" for term in azimuths.unresolved]):
+        return azimuths, line.placement
+    warn(
+        f"the offsets have too few azimuths to resolve {', '.join(unresolved)}; there, the medium is taken as isotropic"
+    )
+    return azimuths, line.placement | {"unresolved": ",".join(unresolved)}
+
+
 def _check_fold(line: Line) -> None:
-    bins = np.repeat(np.arange(line.x.n), np.diff(line.starts))
+    bins = np.repeat(np.arange(line.bins.n), np.diff(line.starts))
     moveout = (np.diff(bins) == 0) & (np.diff(line.half_offset) > 1e-3 * line.half_offset.max())
     if not moveout.any():
         raise InputError(
@@ -68,6 +89,7 @@ def _check_fold(line: Line) -> None:
         )
 
 
+@distributed
 @tool
 def crs(
     data: Traces,
@@ -86,23 +108,27 @@ def crs(
     dips: Annotated[int, "Most events that may cross at one sample", Bounds(least=1, most=5)] = 1,
     freq: Frequency = None,
     normalize: Annotated[bool, "Level the traces' amplitudes for semblance; the stack keeps the true ones"] = True,
-    refine: Annotated[bool, "Refine the three attributes together on the prestack data"] = True,
+    refine: Annotated[bool, "Refine the attributes together on the prestack data"] = True,
     smooth: Annotated[bool, "Smooth the attributes along their events"] = True,
     significance: Annotated[
         float, "Fold times semblance that an event needs; elsewhere the attributes are interpolated", NON_NEGATIVE
     ] = 10.0,
     sharp: Sharp = True,
     bridge: Bridge = False,
-    attributes: Annotated[Output[Grid] | None, "The attributes, as (t, x, field)"] = None,
+    attributes: Annotated[Output[Grid] | None, "The attributes, as (t, x[, y], field)"] = None,
     cmpstack: Annotated[
         Output[Grid] | None, "The automatic CMP stack, in which each bin has its own traces alone"
     ] = None,
-    velocity: Annotated[Output[Grid] | None, "The stacking velocity (t, x)"] = None,
+    velocity: Annotated[Output[Grid] | None, "The stacking velocity; in 3D, its mean over the azimuths"] = None,
     nx: BinCount = None,
     dx: BinWidth = None,
     ox: FirstBin = None,
+    ny: Ny = None,
+    dy: Dy = None,
+    oy: Oy = None,
+    azimuth: Azimuth = None,
 ) -> Grid:
-    """Common-reflection-surface stack of a 2D line, with no velocity model.
+    """Common-reflection-surface stack of a line or a 3D survey, with no velocity model.
 
     vmin=, vmax=, aperture= and offset= take one value, or one for each time in t=.
 
@@ -111,23 +137,26 @@ def crs(
     check_times(t, vmin, vmax, aperture, offset)
     if guide is None and tolerance is not None:
         raise InputError("tolerance= says how near to keep to a guide; give guide=")
-    line = Line(data, nx, ox, dx)
+    line = Line(data, nx, ox, dx, bin_grid(data.only_live(), Area(nx, ox, dx, ny, oy, dy, azimuth)))
     _check_fold(line)
+    if line.areal and dips > 1:
+        raise InputError("dips= is for lines; in 3D, each sample has one event")
+    azimuths, place = _azimuths(line)
     limits = Limits(line, v0, angle, t, (vmin, vmax), guide, tolerance or 0.15)
     period = dominant_period(line.traces, freq)
     copies = [line.search_copy(period, normalize)]
     trend = velocity_trend(line, copies[0], limits)
-    apertures = chosen_apertures(line.time, line.x, trend, period * line.time.d, t, aperture, offset)
+    apertures = chosen_apertures(line.time, line.bins, trend, period * line.time.d, t, aperture, offset)
     if apertures.half_offset.max() <= line.half_offset.min():
         raise InputError(f"no trace is within offset=, since the least offset is {2 * line.half_offset.min():g}")
-    search = Search(limits, apertures, trend, significance, refine, smooth, [])
+    search = Search(limits, apertures, trend, significance, refine, smooth, azimuths, [])
 
     knots: list[Floats] = []
 
     def find(number: int, residual: Line) -> Floats:
         return searched(line, residual.search_copy(period, normalize) if number else copies.pop(), search, knots)
 
-    separated, axes = separate_dips(line, dips, find, apertures, period), (data.time, line.x)
+    separated, axes = separate_dips(line, dips, find, apertures, period), (data.time, line.bins)
     if not separated[0].events[COHERENCE].any():
         band = f"{1 / (period * line.time.d):.3g}"
         warn(f"no coherent event was found at freq={band}; check that, v0=, the limits and the geometry")
@@ -138,19 +167,24 @@ def crs(
         )
     found = None
     if attributes is not None:
-        found = Attributes.blank(*axes, dips, v0, period, trend, line.placement)
+        found = Attributes.blank(*axes, dips, v0, period, trend, place)
         attributes.value = found.grid
         for number, dip in enumerate(separated):
             found.set_events(number, dip.events)
     sections = _sections(separated, apertures, period, sharp, bridge, found)
+
+    def grid(values: Floats | Doubles, label: str = "Amplitude", unit: str = "") -> Grid:
+        return over_columns(values, (data.time,), line.bins, label=label, unit=unit, attributes=line.placement)
+
     if cmpstack is not None:
-        cmpstack.value = Grid(sections[1], axes, "Amplitude", attributes=line.placement)
+        cmpstack.value = grid(sections[1])
     if velocity is not None:
-        speeds = np.float32(2 / line.time.d) / np.sqrt(separated[0].events[NIP])
-        velocity.value = Grid(speeds, axes, "Velocity", f"{line.unit}/s" if line.unit else "", line.placement)
-    return Grid(sections[0], axes, "Amplitude", attributes=line.placement)
+        speeds = np.float32(2 / line.time.d) / np.sqrt(mean_nip(separated[0].events))
+        velocity.value = grid(speeds, "Velocity", f"{line.unit}/s" if line.unit else "")
+    return grid(sections[0])
 
 
+@distributed
 @tool
 def crsstack(
     data: Traces,
@@ -168,14 +202,11 @@ def crsstack(
     found = Attributes(attributes, v0)
     line, apertures = line_under(data, found), apertures_for(found, t, aperture, offset)
     dips = separate_dips(line, found.dips, lambda number, _: found.events(number), apertures, found.period)
-    return Grid(
-        _sections(dips, apertures, found.period, sharp, bridge, None)[0],
-        (data.time, found.x),
-        "Amplitude",
-        attributes=found.placement,
-    )
+    stack = _sections(dips, apertures, found.period, sharp, bridge, None)[0]
+    return over_columns(stack, (data.time,), found.bins, label="Amplitude", attributes=found.placement)
 
 
+@distributed
 @tool
 def crssmooth(
     attributes: Grid,
@@ -194,6 +225,6 @@ def crssmooth(
     for dip in range(found.dips):
         rough = found.events(dip)
         smooth = scratch(rough.shape, "the attributes")
-        smooth_events(smooth, rough, Axis(time.n, time.o / time.d, 1.0), found.x.d, reach, found.period)
+        smooth_events(smooth, rough, Axis(time.n, time.o / time.d, 1.0), found.bins, reach, found.period)
         smoothed.set_events(dip, smooth)
     return smoothed.grid

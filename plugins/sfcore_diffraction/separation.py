@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import Bounds, Floats, Grid, InputError, allocate, map_blocks, scratch, tool
+from sfcore import Bounds, Floats, Grid, InputError, allocate, as_traces, column_axes, map_blocks, scratch, tool
 from sfcore.vector import padded, taper
 from sfcore_basics import Curves, scan_across, section_of
 from sfcore_crs import Attributes, SurfaceVelocity, apertures_for
@@ -14,9 +14,8 @@ _FADING = 0.3  # of the way from the threshold down to a plane's likeness, 1 / e
 _BRIDGE = 3.0  # Fresnel radii from which a hidden diffraction is carried in
 
 
-def likeness(radius: Floats, curvature: Floats) -> Floats:
-    """exp(-|R_N - R_NIP| / |R_N + R_NIP|), written with 1 / R_N: 1 for a point, and 1 / e for a plane."""
-    ratio = radius * curvature
+def likeness(ratio: Floats) -> Floats:
+    """exp(-|R_N - R_NIP| / |R_N + R_NIP|), from R_NIP / R_N: 1 for a point, and 1 / e for a plane."""
     return np.asarray(np.exp(-np.abs(1 - ratio) / np.maximum(np.abs(1 + ratio), 1e-6)))
 
 
@@ -35,25 +34,29 @@ def diffractions(
 ) -> Grid:
     """Keep the diffractions of a stack and take out its reflections, by the CRS attributes.
 
-    sfcore diffractions stack.rsf attributes=attributes.rsf > diffractions.rsf
+    In 3D an edge is kept too: it is like a point in one direction.
+
+        sfcore diffractions stack.rsf attributes=attributes.rsf > diffractions.rsf
     """
-    found, section = Attributes(attributes, v0), section_of(stack)
-    time, x = found.time, found.x
+    found = Attributes(attributes, v0)
+    time, x, axes = found.time, found.bins, column_axes(found.bins)
+    section = as_traces(stack).samples if found.areal else section_of(stack)
     found.check_fits(stack.axis(1), stack.axis(2).unit)
-    if len(section) != x.n or not np.allclose(stack.axis(2)[1:3], x[1:3], 1e-4, 0.05 * x.d):
-        raise InputError(
-            f"the stack has {len(section)} traces every {stack.axis(2).d:g} from {stack.axis(2).o:g} and the "
-            f"attributes have {x.n} every {x.d:g} from {x.o:g}; window both alike"
-        )
+    for number, wanted in enumerate(axes, 2):
+        own = stack.axis(number)
+        if len(section) != x.n or own.n != wanted.n or not np.allclose(own[1:3], wanted[1:3], 1e-4, 0.05 * x.d):
+            raise InputError(
+                f"the stack has {own.n} traces every {own.d:g} from {own.o:g} and the "
+                f"attributes have {wanted.n} every {wanted.d:g} from {wanted.o:g}; window both alike"
+            )
     events, fresnel = [found.events(dip) for dip in range(found.dips)], apertures_for(found).midpoint
     kept = scratch((4, x.n, padded(time.n)), "the diffractions")  # amplitude, weight, slope and bend
     result = allocate((x.n, time.n), "the diffractions")
     box = np.hanning(2 * round(found.period / 3) + 3)
 
     def separate(column: int) -> None:
-        fields = [[found.field(name, dip)[column] for name in ("rnip", "kn")] for dip in range(found.dips)]
-        slope, normal, nip, coherence = np.stack([each[:, column] for each in events], axis=1)
-        alike = np.array([likeness(*each) for each in fields])
+        slope, normal, nip, coherence = np.stack([each[:4, column] for each in events], axis=1)
+        alike = np.array([likeness(found.curvature_ratios(column, dip)).max(axis=0) for dip in range(found.dips)])
         weights = (coherence > 0) * taper(1 + (alike - threshold) / (_FADING * (threshold - 1 / np.e)))
         best, values = (weights.argmax(axis=0), np.arange(time.n)), section[column].copy()
         for dip in range(found.dips * (found.dips > 1)):  # a reflection that crosses here is known, so it can go
@@ -71,7 +74,7 @@ def diffractions(
     def combine(column: int) -> None:
         values, weight = kept[:2, column, : time.n]
         if bridge:  # what is carried in is cleaner than what is left beneath a reflection
-            carried, trust = bridged(kept, column, time, x.d, _BRIDGE * fresnel)
+            carried, trust = bridged(kept, column, time, axes[0], _BRIDGE * fresnel)
             result[column] += trust * ((1 - weight) * carried - result[column])
         result[column] += weight * values
 

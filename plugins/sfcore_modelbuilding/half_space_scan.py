@@ -9,6 +9,7 @@ import numpy as np
 from sfcore import (
     NON_NEGATIVE,
     POSITIVE,
+    Area,
     Axis,
     Bounds,
     Doubles,
@@ -23,6 +24,7 @@ from sfcore import (
     Property,
     Spline,
     Traces,
+    column_axes,
     log,
     map_blocks,
     offset_bins,
@@ -173,7 +175,8 @@ def cvhs(
     """
     if not isinstance(model, LayeredModel) or len(model.layers) < 2:
         raise InputError("model= must be a layered model with an interface, such as sfcore coherency writes")
-    data, time, geometry, x, spacing, _ = survey_of(data, Model(vp=1.0), dx=dx)
+    survey = survey_of(data, Model(vp=1.0), Area(dx=dx, ny=1))
+    data, time, geometry, x, spacing = *survey[:3], column_axes(survey.x)[0], survey.spacing
     trace_offsets(data)
     geometry = geometry._replace(source_z=geometry.source_z + datum, receiver_z=geometry.receiver_z + datum)
     model, trials, period = (

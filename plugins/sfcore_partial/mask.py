@@ -1,8 +1,10 @@
 """The coherence mask that Yang (2016) proposes: an event is in every offset of a gather, and noise is not."""
 
+import itertools
+
 import numpy as np
 
-from sfcore import Doubles, Floats, map_blocks, scratch, split
+from sfcore import Doubles, Floats, column_axes, map_blocks, scratch, split
 from sfcore.vector import taper
 from sfcore_basics import Curves, Scan, running_maximum, scan_room
 from sfcore_timemig import SLOWNESS, Tables
@@ -41,13 +43,18 @@ def coherence_mask(
         scan = Scan(scan_room(gathers[column]), rows, half_offsets, time, curves, round(period), stretch=_STRETCH)
         strength[column] = scan.best().coherence / least
 
-    def widen(part: slice) -> None:
-        around = strength[np.clip(np.arange(part.start - _SIDE - 1, part.stop + _SIDE + 1), 0, columns - 1)]
-        around = (around[:-2] + around[1:-1] + around[2:]) / 3
-        near = running_maximum(running_maximum(around, round(period / 2)), _SIDE, 0)[_SIDE:-_SIDE]
-        for column, row in enumerate(taper((near - 1) / _FADING), part.start):
-            mask[column] = np.convolve(np.pad(row, len(box) // 2, "edge"), box / box.sum(), "valid")
+    def widen(block: tuple[int, slice]) -> None:
+        row, part = block
+        around = np.clip(np.arange(part.start - _SIDE - 1, part.stop + _SIDE + 1), 0, nx - 1)
+        rows = np.clip(row + np.arange(-_SIDE - 1, _SIDE + 2), 0, ny - 1) if ny > 1 else np.zeros(1, np.int64)
+        near = strength[rows[:, None] * nx + around]
+        near = (near[:, :-2] + near[:, 1:-1] + near[:, 2:]) / 3
+        near = ((near[:-2] + near[1:-1] + near[2:]) / 3).max(axis=0) if ny > 1 else near[0]
+        near = running_maximum(running_maximum(near, round(period / 2)), _SIDE, 0)[_SIDE:-_SIDE]
+        for column, own in enumerate(taper((near - 1) / _FADING), row * nx + part.start):
+            mask[column] = np.convolve(np.pad(own, len(box) // 2, "edge"), box / box.sum(), "valid")
 
+    ny = columns // (nx := column_axes(tables.x)[0].n)
     map_blocks(measure, range(columns), "Measuring coherence")
-    map_blocks(widen, split(columns, 16))
+    map_blocks(widen, itertools.product(range(ny), split(nx, 16)))
     return np.asarray(mask)

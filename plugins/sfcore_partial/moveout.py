@@ -17,11 +17,11 @@ def finer(traces: Floats) -> Floats:
 
 
 @kernel
-def _invert(table: Floats, slowness: Floats, half_offsets: Doubles, start: float) -> None:
+def _invert(table: Floats, image: Floats, half_offsets: Doubles, start: float) -> None:
     """Walk up from the last sample, so that where moveout folds back the deepest branch is kept."""
-    count = table.shape[3]
+    count, slowness = table.shape[3], image[SLOWNESS]
     for number in range(len(half_offsets)):
-        squared, vertical, slow = 4 * half_offsets[number] ** 2, table[number, 0, VERTICAL], table[number, 0, SLOWNESS]
+        squared, own = 4 * half_offsets[number] ** 2, table[number, 0]
         k = count - 1
         lower = upper = (k + start) ** 2 + squared * slowness[k]
         for j in range(count - 1, -1, -1):
@@ -30,14 +30,19 @@ def _invert(table: Floats, slowness: Floats, half_offsets: Doubles, start: float
                 k, upper = k - 1, lower
                 lower = (k + start) ** 2 + squared * slowness[k]
             share = min(max((apex - lower) / (upper - lower), 0.0), 1.0) if upper > lower else 0.0
-            slow[j] = slowness[k] + share * (slowness[min(k + 1, count - 1)] - slowness[k])
-            vertical[j] = max(apex - squared * slow[j], 0.0) / 4 if lower <= apex or k + start > 0 else 0.0
+            for row in range(SLOWNESS, len(image)):
+                own[row, j] = image[row, k] + share * (image[row, min(k + 1, count - 1)] - image[row, k])
+            reached = lower <= apex or k + start > 0
+            own[VERTICAL, j] = max(apex - squared * own[SLOWNESS, j], 0.0) / 4 if reached else 0.0
 
 
-def apex_legs(slowness: Floats, half_offsets: Doubles, start: float) -> Floats:
-    """The operator's table for each apex time: t_apex² = t0² + 4 h² / v(t0)² (Yang 2016), solved for t0."""
-    table = np.empty((len(half_offsets), 1, 2, len(slowness)), np.float32)
-    _invert(table, slowness, half_offsets, start)
+def apex_legs(image: Floats, half_offsets: Doubles, start: float) -> Floats:
+    """A leg's table for each apex time, from the image's: t_apex² = t0² + 4 h² / v(t0)² (Yang 2016), solved for t0.
+
+    In 3D the offset is along x.
+    """
+    table = np.empty((len(half_offsets), 1, *image.shape), np.float32)
+    _invert(table, image, half_offsets, start)
     return table
 
 
@@ -45,8 +50,8 @@ def apex_tables(survey: Survey, image: Tables, half_offsets: Doubles) -> Tables:
     """The tables of scatter-point gathers, from those of the image."""
 
     def legs(column: int, count: int) -> Floats:
-        slowness = np.append(image.samples[column, 0, 0, SLOWNESS], image.knots[column, 0, 0, SLOWNESS, -1])
-        return apex_legs(slowness[:count], half_offsets, survey.time.o / survey.time.d)
+        own = np.hstack([image.samples[column, 0, 0], image.knots[column, 0, 0, :, -1:]])
+        return apex_legs(np.ascontiguousarray(own[:, :count]), half_offsets, survey.time.o / survey.time.d)
 
     return Tables(survey.time, survey.x, legs)
 

@@ -7,16 +7,24 @@ import numpy as np
 from sfcore import (
     NON_NEGATIVE,
     POSITIVE,
+    Area,
     Axis,
+    Azimuth,
+    BinGrid,
     Bounds,
+    Dy,
     Floats,
     Grid,
     InputError,
     Model,
     Nx,
+    Ny,
     Ox,
+    Oy,
     Traces,
+    distributed,
     map_blocks,
+    over_columns,
     placement,
     scratch,
     tool,
@@ -39,7 +47,6 @@ from sfcore_partial.mask import coherence_mask
 from sfcore_partial.mixing import mixed, mixing_weights
 from sfcore_partial.moveout import FINER, apex_legs, apex_tables, finer, with_moveout
 from sfcore_timemig import (
-    SLOWNESS,
     VERTICAL,
     Angle,
     Antialias,
@@ -60,6 +67,7 @@ _MIXED = 4  # offsets
 _LEAST_FOLD = 4  # offsets among which coherence means anything
 
 
+@distributed
 @tool
 def partialmig(
     data: Traces,
@@ -78,14 +86,19 @@ def partialmig(
     nx: Nx = None,
     dx: ColumnStep = None,
     ox: Ox = None,
+    ny: Ny = None,
+    dy: Dy = None,
+    oy: Oy = None,
+    azimuth: Azimuth = None,
 ) -> Grid:
-    """Partial time migration, into scatter-point gathers (t, offset, midpoint) that keep their moveout.
+    """Partial time migration, into scatter-point gathers (t, offset, x[, y]) that keep their moveout.
 
     Diffractions are collapsed and dips migrated, so vscan, nmo and crs on the gathers give a migrated image.
 
         sfcore partialmig line.sgy vel=vmig.rsf | sfcore crs v0=1800 > image.rsf
     """
-    survey = data, time, geometry, x, _, _ = survey_of(data, vel, nx, ox, dx)
+    survey = survey_of(data, vel, Area(nx, ox, dx, ny, oy, dy, azimuth))
+    data, time, geometry, x = survey[:4]
     sections, image = (Sections(survey, noff, ooff, doff), image_tables(survey, [checked_velocity(vel, "vel", survey)]))
     half_offsets, frame = np.abs(sections.offsets.values) / 2, image.frame(cone_for(angle), aperture, t)
     tables, gathers = (
@@ -97,7 +110,7 @@ def partialmig(
         flat = fitted_gathers(operator, data, sections.cells, (*gathers.shape[:2], time.n), iterations)
     else:
         weights = Weights(sections.cells, antialias * sections.steps, sections.of_trace)
-        migrate(gathers, data, geometry, weights, tables, frame)
+        migrate(gathers, data, geometry, weights, tables, frame._replace(aspect=survey.aspect))
 
     def finish(column: int) -> None:
         if iterations:
@@ -105,29 +118,36 @@ def partialmig(
         gathers[column] *= tables.samples[column, :, 0, VERTICAL] > 0  # nothing comes before the direct wave
 
     map_blocks(finish, range(x.n))
-    return Grid(gathers[:, :, : time.n], (data.time, sections.offsets, x), "Amplitude", attributes=placement(data))
+    return over_columns(
+        gathers[..., : time.n], (data.time, sections.offsets), x, label="Amplitude", attributes=survey.placement
+    )
 
 
 def _cube(data: Traces, vel: Model) -> tuple[Survey, Axis, Floats]:
     """Regular gathers as (x, offset, time), from traces in any order."""
-    survey = data, time, geometry, x, _, _ = survey_of(data, vel, blanks=True)
-    distinct = np.unique(geometry.offset.round(5 - int(np.log10(x.d * x.n))))
+    survey = survey_of(data, vel, blanks=True)
+    data, time, geometry, x = survey[:4]
+    distinct = np.unique(geometry.offset.real.round(5 - int(np.log10(x.d * x.n))))
     step = float(np.ptp(distinct)) / (len(distinct) - 1) if len(distinct) > 1 else 1.0
     offsets = Axis(len(distinct), float(distinct[0]), step, "Offset", data.unit)
-    places = np.array([x.position(geometry.midpoint), offsets.position(geometry.offset)])
-    cells = np.rint(places[0]) * offsets.n + np.rint(places[1])
+    columns = (
+        x.bin_of(geometry.midpoint) if isinstance(x, BinGrid) else np.rint(x.position(geometry.midpoint)).astype(int)
+    )
+    numbers = np.rint(offsets.position(geometry.offset.real)).astype(int)
+    cells = columns * offsets.n + numbers
     if (
-        np.abs(places - np.rint(places)).max() > 0.2
-        or len(data) != x.n * offsets.n
-        or len(np.unique(cells)) != len(data)
+        np.abs(geometry.midpoint - x.values[columns.clip(0, x.n - 1)]).max() > 0.2 * x.d
+        or np.abs(geometry.offset - offsets.values[numbers.clip(0, offsets.n - 1)]).max() > 0.2 * step
+        or not np.array_equal(np.sort(cells), np.arange(x.n * offsets.n))
     ):
         raise InputError("the input is not one trace at each offset of each midpoint, as partialmig writes its gathers")
     cube = scratch((len(data), time.n), "the gathers")
     for rows, samples in data.blocks():
-        cube[cells[rows].astype(np.int64)] = samples
+        cube[cells[rows]] = samples
     return survey, offsets, cube.reshape(x.n, offsets.n, time.n)
 
 
+@distributed
 @tool
 def partialdemig(
     gathers: Traces,
@@ -175,19 +195,20 @@ def partialdemig(
     weights = mixing_weights(offsets, filled, mixing) if mixing > offsets.d else None
 
     def clean(column: int) -> None:
-        table = apex_legs(tables.samples[column, 0, 0, SLOWNESS], half_offsets, frame.start)
+        table = apex_legs(tables.samples[column, 0, 0], half_offsets, frame.start)
         if weights is not None:
             cube[column] = mixed(cube[column], table, half_offsets, weights, frame.start)
         if mask is not None:
             cube[column] *= with_moveout(mask[column, None], table, frame.start)[:, : survey.time.n]
 
     map_blocks(clean, range(x.n))
+    place = x.attributes(traces=True) if isinstance(x, BinGrid) else placement(gathers)
     if like is None:
         headers = regular_gathers(x, offsets.overridden(noff, ooff, doff))
-        like = Traces(lambda rows: np.zeros(0), gathers.time, headers, unit=gathers.unit, attributes=placement(gathers))
-    like, geometry = wanted_traces(like, placement(gathers), x)
+        like = Traces(lambda rows: np.zeros(0), gathers.time, headers, unit=gathers.unit, attributes=place)
+    like, geometry = wanted_traces(like, place, x)
     live = like.live
-    wanted, held = geometry.offset if offsets.o < 0 else np.abs(geometry.offset), offsets.values[filled]
+    wanted, held = geometry.offset.real if offsets.o < 0 else np.abs(geometry.offset), offsets.values[filled]
     nearest = np.flatnonzero(filled)[np.searchsorted((held[1:] + held[:-1]) / 2, wanted)]
     operator = Demigration(tables, frame, half_offsets, geometry, nearest, antialias)
     samples, row = operator.forward(cube, "Demigrating"), np.argsort(operator.order)[np.cumsum(live) - 1]

@@ -1,11 +1,12 @@
 """From inputs to panels: the two-dimensional pieces that are drawn side by side."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Grid, InputError, Traces, as_grid, warn
+from sfcore import Axis, Doubles, Grid, InputError, Traces, as_grid, volume_bins, warn
 
 _MOST_TRACES = 8000  # more than any page has pixels for
 _DEFAULT_SLICES = 4
@@ -31,7 +32,8 @@ def _trace_panel(data: Traces, key: str | None) -> Panel:
         data = data.take(slice(None, None, jump))
     if key is None and not data.headers["offset"].any() and np.ptp(data.headers["sx"] + data.headers["cdpx"]) > 0:
         try:
-            return Panel(as_grid(data).replace(label="Amplitude"))
+            if len((grid := as_grid(data)).axes) == 2:
+                return Panel(grid.replace(label="Amplitude"))
         except InputError:
             pass  # unevenly spaced, so they are drawn by number
     steps = np.diff(data.headers["offset"])
@@ -44,7 +46,7 @@ def _trace_panel(data: Traces, key: str | None) -> Panel:
     return Panel(Grid(data.samples, (data.time, along), "Amplitude"), ticks=values)
 
 
-def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
+def _slices(grid: Grid, at: Sequence[float], axis: int = 3) -> list[Panel]:
     third = grid.axis(3)
     if grid.values.size != third.n * grid.axis(2).n * grid.axis(1).n:
         raise InputError(f"the grid has {len(grid.axes)} axes and three can be drawn; pick from the rest with window")
@@ -55,17 +57,57 @@ def _slices(grid: Grid, at: Sequence[float]) -> list[Panel]:
     )
     indices = [round(third.position(place)) for place in at] or spread
     if not all(0 <= index < third.n for index in indices):
-        raise InputError(f"at= must be within axis 3, which runs from {third.o:g} to {third.last:g}")
+        raise InputError(f"at= must be within axis {axis}, which runs from {third.o:g} to {third.last:g}")
     planes = grid.values.reshape(third.n, grid.axis(2).n, grid.axis(1).n)
     titles = [f"{third.label or 'Slice'} {place:.8g} {third.unit}".strip() for place in third.values]
     titles = fields if len(fields) == third.n > 1 else titles if third.n > 1 else [""]
     return [Panel(grid.replace(values=planes[index], axes=grid.axes[:2]), titles[index]) for index in indices]
 
 
-def groups_of(data: Grid | Traces, key: str | None, at: Sequence[float]) -> list[list[Panel]]:
-    """One panel, or for a cube some slices along its third axis. Those in a group share a colour scale."""
+def _field(grid: Grid, field: str | None) -> Grid:
+    """One field of a grid that names them on its last axis. That of a volume is by default its first."""
+    names = grid.attributes.get("fields", "").split(",")
+    if len(names) != grid.axes[-1].n or "fields" not in grid.attributes or (field is None and len(grid.axes) < 4):
+        return grid
+    if (field := field or names[0]) not in names:
+        raise InputError(f"field={field} is none of {', '.join(names)}")
+    attributes = {key: value for key, value in grid.attributes.items() if key != "fields"}
+    plane = grid.values[names.index(field)]
+    return grid.replace(values=plane, axes=grid.axes[:-1], label=grid.label or field, attributes=attributes)
+
+
+def _across(grid: Grid, axis: int) -> Grid:
+    """A cube with this axis last. A slice in time is a map, with y upwards."""
+    time, x, y = grid.axes
+    if axis == 1:
+        return grid.replace(
+            values=grid.values.transpose(2, 1, 0)[..., ::-1], axes=(y._replace(o=y.last, d=-y.d), x, time)
+        )
+    return grid.replace(values=grid.values.transpose(1, 0, 2), axes=(time, y, x)) if axis == 2 else grid
+
+
+def _three_ways(grid: Grid, at: Sequence[float]) -> list[Panel]:
+    """An inline, a crossline and a time slice through one point."""
+    if at and len(at) != 3:
+        raise InputError("for a volume, give at=t,x,y; or give axis= and the positions along it")
+    point = at or [axis.values[axis.n // 2] for axis in grid.axes]
+    return [_slices(_across(grid, axis), [point[axis - 1]], axis)[0] for axis in (3, 2, 1)]
+
+
+def groups_of(
+    data: Grid | Traces, key: str | None, at: Sequence[float], axis: int | None = None, field: str | None = None
+) -> list[list[Panel]]:
+    """One panel, or for a cube some slices. Those in a group share a colour scale."""
+    if isinstance(data, Traces) and key is None and not data.headers["offset"].any() and data.headers["iline"].any():
+        with contextlib.suppress(InputError):
+            data = as_grid(data).replace(label="Amplitude")
     if isinstance(data, Traces):
         return [[_trace_panel(data, key)]]
-    grid = data.replace(values=data.real())
+    grid = _field(data.replace(values=data.real()), field)
+    if len(grid.axes) == 2 and [each.label for each in grid.axes] == ["Midpoint x", "Midpoint y"]:
+        cube = grid.replace(values=grid.values[..., None], axes=(Axis(1), *grid.axes))
+        return [_slices(_across(cube, 1), ())]
+    if len(grid.axes) == 3 and (axis or volume_bins(grid)):
+        return [_slices(_across(grid, axis), at, axis) if axis else _three_ways(grid, at)]
     panels = _slices(grid, at) if len(grid.axes) > 2 else [Panel(grid)]
     return [[panel] for panel in panels] if "fields" in grid.attributes else [panels]

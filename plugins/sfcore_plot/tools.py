@@ -39,7 +39,11 @@ def plot(
     label1: Annotated[str | None, "Label of the vertical axis"] = None,
     label2: Annotated[str | None, "Label of the horizontal axis"] = None,
     key: Annotated[str | None, "Header word that labels traces along the horizontal axis"] = None,
-    at: Annotated[Sequence[float], "Positions along axis 3 of a cube to show as panels; a few by default"] = (),
+    at: Annotated[
+        Sequence[float], "Positions along axis 3 of a cube to show as panels, or a point t,x,y of a 3D volume"
+    ] = (),
+    axis: Annotated[int | None, "Or the axis that at= is along: 1 gives time slices", Bounds(least=1, most=3)] = None,
+    field: Annotated[str | None, "The one to draw, of a grid that names its fields"] = None,
     pclip: Annotated[float | None, "Percentile to clip at; 99 for signed data", Bounds(above=0, most=100)] = None,
     clip: Annotated[float | None, "Or show values from -clip to clip", POSITIVE] = None,
     min: Annotated[float | None, "Or the value at the bottom of the colour scale"] = None,
@@ -61,6 +65,7 @@ def plot(
     """Draw grids and traces, with time or depth downwards.
 
     Several files are panels side by side. A cube, such as image gathers, shows slices along its third axis.
+    A 3D volume shows an inline, a crossline and a time slice.
 
         sfcore plot image.rsf overlay=vel.rsf horizons=picks.csv title="Line 7" > image.png
     """
@@ -75,11 +80,17 @@ def plot(
         raise InputError(f"kind={kind} has no colour scale for cmap=, clip=, pclip=, min= or max= to set")
     if key is not None and not any(isinstance(item, Traces) for item in items):
         raise InputError("key= names a header word, and a grid has none")
-    if at and not any(isinstance(item, Grid) and len(item.axes) > 2 for item in items):
+    if (at or axis) and not any(len(i.axes) > 2 if isinstance(i, Grid) else i.headers["iline"].any() for i in items):
         raise InputError("at= picks slices along axis 3, and no input has one")
+    if field and not any("fields" in item.attributes for item in items):
+        raise InputError("field= picks one of the fields that a header names, and no input has any")
     if levels and contours is None and kind != "contour":
         raise InputError("levels= goes with contours= or kind=contour")
-    groups = [[_relabelled(p, (label1, label2)) for p in group] for item in items for group in groups_of(item, key, at)]
+    groups = [
+        [_relabelled(p, (label1, label2)) for p in group]
+        for item in items
+        for group in groups_of(item, key, at, axis, field)
+    ]
     count = sum(map(len, groups))
     if count > _MOST_PANELS or (titles and len(titles) != count):
         raise InputError(f"there are {count} panels; there can be {_MOST_PANELS}, and titles= needs one for each")

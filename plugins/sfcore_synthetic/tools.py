@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from sfcore import (
+    NON_NEGATIVE,
     POSITIVE,
     Axis,
     Floats,
@@ -20,13 +21,16 @@ from sfcore import (
     Traces,
     Unless,
     allocate,
+    bin_grid,
     fft_length,
     locate,
+    map_stations,
     tool,
     warn,
 )
 from sfcore_basics import filtered
 from sfcore_kirchhoff import Delta, Epsilon, Kirchhoff, Mode, SolverName, surveyed, velocity_fields
+from sfcore_synthetic.areal import areal_traces, patch_headers, shapes_of
 from sfcore_synthetic.layered import ray_traces
 from sfcore_synthetic.reflectivity import REACH, Reflector, scatterers
 
@@ -140,8 +144,11 @@ def synth(
     reflectors: Annotated[Horizons | None, "Curved reflectors, as CSV of horizon,x,z"] = None,
     depths: Annotated[Sequence[float], "Plane reflectors, by their depths at x = 0"] = (),
     slopes: Annotated[Sequence[float], "Their slopes, dz/dx"] = (),
+    yslopes: Annotated[Sequence[float], "In 3D, their slopes dz/dy"] = (),
     strengths: Annotated[Sequence[float], "Amplitudes of the curved reflectors, top first, then of the planes"] = (),
     diffractors: Annotated[Sequence[float], "Points, as x,z,x,z,..."] = (),
+    points: Annotated[Sequence[float], "In 3D, diffractors as x,y,z,..."] = (),
+    domes: Annotated[Sequence[float], "In 3D, spheres by their tops, as x,y,z,radius,..."] = (),
     reflectivity: Annotated[Grid | None, "Or a grid (z, x) of reflection coefficients"] = None,
     interfaces: Annotated[bool, "Whether the interfaces of a layered model reflect, by rays"] = True,
     like: Annotated[Traces | None, "Traces whose geometry, headers and time axis to take"] = None,
@@ -151,6 +158,14 @@ def synth(
     noff: Annotated[int | None, "Number of offsets", POSITIVE] = None,
     doff: Annotated[float | None, "Distance between receivers"] = None,
     ooff: Annotated[float | None, "First signed offset"] = None,
+    nsy: Annotated[int | None, "In 3D, the number of shots along y", POSITIVE] = None,
+    dsy: Annotated[float | None, "The distance between them"] = None,
+    osy: Annotated[float | None, "The y of the first"] = None,
+    noffy: Annotated[int | None, "In 3D, the number of offsets along y", POSITIVE] = None,
+    doffy: Annotated[float | None, "The distance between them"] = None,
+    ooffy: Annotated[float | None, "The first of them"] = None,
+    scatter: Annotated[float | None, "In 3D, move each station at random by up to this", NON_NEGATIVE] = None,
+    seed: Annotated[int, "Of that randomness", NON_NEGATIVE] = 0,
     nt: Annotated[int | None, "Number of samples", POSITIVE] = None,
     dt: Annotated[float | None, "Sample interval, in seconds", POSITIVE] = None,
     freq: Annotated[
@@ -164,18 +179,22 @@ def synth(
 
     The input is the velocity: the P velocity, or for mode=ss the S velocity unless vs= gives that. A plane
     reflection peaks at about its reflection coefficient or its strength. There is no direct wave or multiple.
+    In 3D it models PP waves in a constant velocity.
 
         sfcore synth vp=2000 depths=600 ns=41 ds=50 noff=48 doff=25 nt=501 dt=0.004 > shots.rsf
     """
     given, shear = model or vp or Model(), vs or (model if mode == "ss" else None)
     if vs is not None and mode == "pp" and not (epsilon or delta):
         warn("vs= is not used by mode=pp")
-    if like is not None and (ns, ds, os, noff, doff, ooff) != (None,) * 6:
-        raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff= and ooff= have no use")
-    if like is None and (None in (nt, dt) or ((ns or 1) > 1 and ds is None) or ((noff or 1) > 1 and doff is None)):
+    rows = (ns, os, ds), (nsy, osy, dsy), (noff, ooff, doff), (noffy, ooffy, doffy)
+    areal = any((yslopes, points, domes, scatter, *rows[1], *rows[3])) or bool(like and bin_grid(like.only_live()))
+    if like is not None and (scatter is not None or any(row != (None,) * 3 for row in rows)):
+        raise InputError("like= gives the geometry, so ns=, ds=, os=, noff=, doff=, ooff= and their like have no use")
+    if like is None and (None in (nt, dt) or any((n or 1) > 1 and d is None for n, _, d in rows)):
         raise InputError("give the survey as like=, or as nt= and dt=, ns= with ds=, and noff= with doff=")
     if like is None:
-        headers = _shot_headers(Axis(ns or 1, os or 0.0, ds or 0.0), Axis(noff or 1, ooff or 0.0, doff or 0.0))
+        sx, sy, hx, hy = (Axis(n or 1, o or 0.0, d or 0.0) for n, o, d in rows)
+        headers = patch_headers((sx, sy), (hx, hy), scatter or 0.0, seed) if areal else _shot_headers(sx, hx)
         like = Traces(lambda rows: np.zeros(0), Axis(nt or 1, 0.0, dt or 1.0, "Time", "s"), headers)
     time = like.time.to("s").overridden(nt, None, dt)
     unit, freq = like.unit or given.unit or (vs.unit if vs else ""), freq or 0.1 / time.d
@@ -183,6 +202,15 @@ def synth(
         raise InputError(
             f"freq={freq:g} does not fit the record: it can be from {1 / (time.n * time.d):g} to {0.25 / time.d:g}"
         )
+    if areal:
+        speeds = [grid.values for grid in given.to(unit).fields.values()]
+        if len(speeds) > 1 or np.ptp(speeds[0]) or mode != "pp" or any((vs, epsilon, delta, solver, datum)):
+            raise InputError("in 3D, synth models PP waves from depth 0 in one constant velocity, and needs vp= alone")
+        if reflectors or diffractors or reflectivity:
+            raise InputError("reflectors=, diffractors= and reflectivity= are for lines; give points= or domes= in 3D")
+        shapes = shapes_of(depths, slopes, yslopes, strengths, points, domes)
+        read, live = areal_traces(shapes, *map_stations(like), float(speeds[0].max()), time, freq), like.live
+        return Traces(lambda at: read(at) * live[at, None], time, like.headers, unit=unit, attributes=like.attributes)
     geometry, wavelet = locate(like.only_live(), 1.0 if len(like) == 1 else None, datum), _ricker(time, freq)
     live, parts = like.live, []
     scatterers_given = bool(reflectors or depths or diffractors or slopes or strengths or reflectivity)

@@ -3,12 +3,30 @@
 from sfcore import Tool, hookimpl
 from sfcore_timemig.medium import checked_velocity, slowness_of
 from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, filter_room, migrate
-from sfcore_timemig.operator import cone_for, cone_weight, leg_time, migration_weight, ray
-from sfcore_timemig.summation import SLOWNESS, VERTICAL, Frame, between_knots, read_level
-from sfcore_timemig.survey import Sections, Survey, survey_of
+from sfcore_timemig.operator import (
+    ACROSS,
+    SKEW,
+    SLOWNESS,
+    VERTICAL,
+    Ray,
+    Slowness,
+    cone_for,
+    cone_weight,
+    leg_time,
+    migration_weight,
+    ray,
+    slowness_at,
+    squared_time,
+    steepness,
+)
+from sfcore_timemig.sections import Sections
+from sfcore_timemig.summation import Frame, between_knots, read_level
+from sfcore_timemig.survey import Survey, survey_of
 from sfcore_timemig.tools import ColumnStep, Velocity, image_tables, timemig
 
 __all__ = [
+    "ACROSS",
+    "SKEW",
     "SLOWNESS",
     "VERTICAL",
     "Angle",
@@ -16,7 +34,9 @@ __all__ = [
     "Aperture",
     "ColumnStep",
     "Frame",
+    "Ray",
     "Sections",
+    "Slowness",
     "Survey",
     "Tables",
     "Velocity",
@@ -32,7 +52,10 @@ __all__ = [
     "migration_weight",
     "ray",
     "read_level",
+    "slowness_at",
     "slowness_of",
+    "squared_time",
+    "steepness",
     "survey_of",
     "timemig",
 ]

@@ -1,28 +1,32 @@
 """How many common-offset sections reach each sample of an image."""
 
+import math
+
 import numpy as np
 
-from sfcore import Doubles, Floats, Integers
-from sfcore_timemig.operator import Cone, stretch_weight
-from sfcore_timemig.summation import SLOWNESS
-from sfcore_timemig.survey import Survey, sections_axis
+from sfcore import Axis, BinGrid, Doubles, Floats, Integers, volume_at
+from sfcore_timemig.operator import SLOWNESS, Cone, stretch_weight
+from sfcore_timemig.sections import cmp_numbers, sections_axis
+from sfcore_timemig.survey import Survey
 
 _RADIUS = 16  # CMPs over which traces are counted
 _USUAL, _LEAST = 0.5, 0.1  # of the usual fold at that time, and of the full one: with less, the image fades
 
 
 def densities(survey: Survey, cells: Doubles, bins: Integers, count: int) -> Floats:
-    """For each column and bin, the length of line that its traces stand for, in a unit of length. Ends are held."""
-    midpoint = survey.geometry.midpoint
-    cmps = np.rint((midpoint - midpoint.min()) / survey.spacing).astype(np.int64)
-    size, box = int(cmps.max()) + 1, np.bartlett(2 * _RADIUS + 1)
-    sums = np.bincount(bins * size + cmps, cells / survey.spacing, count * size).reshape(count, size)
-    line, places = (
-        np.convolve(np.ones(size), box)[_RADIUS:-_RADIUS],
-        (survey.x.values - midpoint.min()) / survey.spacing,
-    )
-    rows = [np.interp(places, np.arange(size), np.convolve(row, box)[_RADIUS:-_RADIUS] / line) for row in sums]
-    return np.array(rows, np.float32).T
+    """For each column and bin, the share of the line or the area around it that its traces stand for. Ends are held."""
+    (cmps, shape, first), areal = cmp_numbers(survey), isinstance(survey.x, BinGrid)
+    size, steps = shape[0] * shape[1], (survey.spacing, survey.spacing * survey.aspect)
+    sums = np.bincount(cmps * count + bins, cells / math.prod(steps[: 1 + areal]), count * size).reshape(*shape, count)
+    radius = _RADIUS // (1 + areal)
+    for axis in (0, 1) if areal else (1,):
+        along, box = np.moveaxis(sums, axis, 0), np.bartlett(2 * radius + 1)
+        spread, shares = np.zeros((len(along) + 2 * radius, *along.shape[1:])), np.convolve(np.ones(len(along)), box)
+        for lag, share in enumerate(box):
+            spread[lag : lag + len(along)] += share * along
+        along[:] = spread[radius:-radius] / shares[radius:-radius, None, None]
+    axes = Axis(count), Axis(shape[1], first.real, steps[0]), Axis(shape[0], first.imag, steps[1])
+    return volume_at(sums.astype(np.float32), axes, axes[0], survey.x.values)
 
 
 def gather_folds(density: Floats) -> Floats:

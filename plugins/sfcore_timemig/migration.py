@@ -1,29 +1,35 @@
-"""The migration of a whole line, a block of traces at a time."""
+"""The migration of a whole survey, a block of traces at a time."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from sfcore import (
     POSITIVE,
     Axis,
+    BinGrid,
     Bounds,
+    Columns,
     Doubles,
     Floats,
     Geometry,
+    Headers,
     Integers,
+    Places,
     Traces,
     map_blocks,
+    map_tasks,
     progress,
     scratch,
     split,
+    task_parts,
 )
 from sfcore.vector import WIDTH, padded
-from sfcore_basics import MigrationFilters, check_times, in_time
-from sfcore_timemig.operator import Cone
-from sfcore_timemig.summation import SLOWNESS, Block, Frame, Strip, sum_strip
+from sfcore_basics import MigrationFilters, check_times, distance_from, in_time, major
+from sfcore_timemig.operator import ACROSS, SKEW, SLOWNESS, Cone
+from sfcore_timemig.summation import Block, Frame, Strip, sum_strip
 
 Aperture = Annotated[
     Sequence[float], "Furthest distance from a midpoint to its image; the outer quarter tapers", POSITIVE
@@ -52,18 +58,23 @@ class Tables:
     ``legs(column, count)`` gives the first ``count`` samples of a column, as (gather, leg, row, sample).
     """
 
-    def __init__(self, time: Axis, x: Axis, legs: Callable[[int, int], Floats]) -> None:
+    def __init__(self, time: Axis, x: Columns, legs: Callable[[int, int], Floats]) -> None:
         self.time, self.x, count = time, x, padded(time.n)
         knots, shape = np.minimum(WIDTH * np.arange(padded(count // WIDTH + 1)), count), legs(0, count + 1).shape[:-1]
         self.samples = scratch((x.n, *shape, count), "the velocity tables")
         self.knots = scratch((x.n, *shape, len(knots)), "the velocity tables")
 
-        def fill(column: int) -> None:
+        def fill(column: int) -> tuple[float, float]:
             table = legs(column, count + 1)
             self.samples[column], self.knots[column] = table[..., :count], table[..., knots]
+            mean, spread = self.knots[column, ..., SLOWNESS, :], 0.0
+            if isinstance(x, BinGrid):  # the axes of the ellipse
+                skew, across = (self.knots[column, ..., row, :] for row in (SKEW, ACROSS))
+                mean, spread = (mean + across) / 2, np.hypot((mean - across) / 2, skew)
+            return (mean - spread).min(), (mean + spread).max()
 
-        map_blocks(fill, range(x.n))
-        self.slownesses = [math.sqrt(extreme(self.knots[..., SLOWNESS, :])) for extreme in (np.min, np.max)]
+        ranges = np.array(map_blocks(fill, range(x.n)))
+        self.slownesses = math.sqrt(ranges[:, 0].min()), math.sqrt(ranges[:, 1].max())
         """The least and the greatest."""
 
     def frame(self, cone: Cone, aperture: Sequence[float], t: Sequence[float]) -> Frame:
@@ -72,7 +83,8 @@ class Tables:
         time, furthest = self.time, max(self.time.last / self.time.d, 1) / 2 / self.slownesses[0]
         knots = Axis(self.knots.shape[-1], time.o, WIDTH * time.d)
         reach = in_time("aperture", aperture or [2 * furthest], t, knots).astype(np.float32)[None]
-        return Frame(time.o / time.d, time.n, cone, reach, min(furthest, float(reach.max())))
+        aspect = self.x.y.d / self.x.d if isinstance(self.x, BinGrid) else 1.0
+        return Frame(time.o / time.d, time.n, cone, reach, min(furthest, float(reach.max())), aspect)
 
 
 def filter_room(filters: MigrationFilters, traces: int) -> Floats:
@@ -82,29 +94,50 @@ def filter_room(filters: MigrationFilters, traces: int) -> Floats:
     return np.zeros((size, levels, filters.width), np.float32)
 
 
-def migrate(out: Floats, data: Traces, geometry: Geometry, weights: Weights, tables: Tables, frame: Frame) -> None:
-    """Add the traces to ``out``, which is (x, gather, padded time)."""
-    midpoint, x, places = geometry.midpoint, tables.x, tables.x.values
-    used = np.flatnonzero((weights.gather >= 0) & (np.abs(midpoint - np.clip(midpoint, x.o, x.last)) < frame.furthest))
-    used = used[np.lexsort((midpoint[used], weights.gather[used]))]
-    filters = MigrationFilters(Axis(data.time.n), 2 * tables.slownesses[1] * float(weights.spacing.max()))
-    room = filter_room(filters, len(used))
+def _summed(
+    whole: Strip, data: Traces, stations: Places, weights: Weights, filters: MigrationFilters, frame: Frame
+) -> Floats:
+    """Add traces to the strip in their order, and return its output."""
+    room, along, midpoint = filter_room(filters, len(data)), major(whole.x), major(stations.mean(axis=0))
 
-    def add(rows: Integers) -> None:
-        copies = room[: len(rows)]
-        map_blocks(lambda part: filters.apply(data.read(rows[part]), copies[part]), split(len(rows), _PART))
-        stations = geometry.source_x[rows], geometry.receiver_x[rows]
-        block = Block(copies, *stations, weights.weight[rows], weights.spacing[rows], weights.gather[rows])
+    def add(rows: slice) -> None:
+        copies, own = room[: rows.stop - rows.start], np.arange(rows.start, rows.stop)
+        map_blocks(lambda part: filters.apply(data.read(own[part]), copies[part]), split(len(own), _PART))
+        block = Block(
+            copies,
+            stations[0, rows],
+            stations[1, rows],
+            weights.weight[rows],
+            weights.spacing[rows],
+            weights.gather[rows],
+        )
 
         def work(part: slice) -> None:
-            strip = Strip(out[part], places[part], tables.samples[part], tables.knots[part])
-            sum_strip(strip, block, frame, np.empty((2, tables.knots.shape[-1]), np.float32))
+            strip = Strip._make(each[part] for each in whole)
+            sum_strip(strip, block, frame, np.empty((2, whole.knots.shape[-1]), np.float32))
 
-        first, last = (
-            x.position(midpoint[rows].min() - frame.furthest),
-            x.position(midpoint[rows].max() + frame.furthest),
-        )
-        map_blocks(work, [part for part in split(x.n, _STRIP) if part.stop > first and part.start <= last])
+        low, high = midpoint[rows].min() - frame.furthest, midpoint[rows].max() + frame.furthest
+        map_blocks(work, [s for s in split(len(along), _STRIP) if along[s.stop - 1] > low and along[s.start] < high])
 
-    for part in progress(split(len(used), len(room)), "Migrating"):
-        add(used[part])
+    for rows in progress(split(len(data), len(room)), "Migrating"):
+        add(rows)
+    return whole.out
+
+
+def migrate(out: Floats, data: Traces, geometry: Geometry, weights: Weights, tables: Tables, frame: Frame) -> None:
+    """Add the traces to ``out``, which is (column, gather, padded time)."""
+    midpoint, whole = geometry.midpoint, Strip(out, tables.x.values, tables.samples, tables.knots)
+    order = np.lexsort((midpoint.real, np.floor(midpoint.imag / (_STRIP * tables.x.d)), weights.gather))
+    steepest = 2 * tables.slownesses[1] * float(weights.spacing.max()) * max(frame.aspect, 1)
+    filters = MigrationFilters(Axis(data.time.n), steepest, areal=isinstance(tables.x, BinGrid))
+
+    def task(part: slice) -> tuple[Any, ...]:
+        strip = Strip._make(each[part] for each in whole)
+        rows = order[((weights.gather >= 0) & (distance_from(midpoint, strip.x) < frame.furthest))[order]]
+        stations = np.array([geometry.source_x[rows], geometry.receiver_x[rows]])
+        bare = data.replace(headers=Headers(len(data))).take(rows)
+        return strip, bare, stations, Weights._make(column[rows] for column in weights), filters, frame
+
+    for part, image in map_tasks(_summed, task, task_parts(len(out)), "Migrating"):
+        if not np.may_share_memory(image, out):  # threads fill it in place
+            out[part] = image

@@ -4,15 +4,12 @@ Weights and anti-aliasing change slowly. So they are found at knots, one for eac
 sixteen knots at a time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sfcore import Doubles, Floats, Integers, inline, kernel
+from sfcore import Doubles, Floats, Integers, Places, inline, kernel
 from sfcore.vector import WIDTH, Lanes, fill, interpolate, load, minimum, ramp, store, where
-from sfcore_basics import alias_level, aperture_weight
-from sfcore_timemig.operator import Cone, cone_weight, leg_time, migration_weight, ray
-
-VERTICAL, SLOWNESS = range(2)
-"""The rows of a leg's table: the squares of its vertical time and of its slowness, for each output sample."""
+from sfcore_basics import alias_level, aperture_weight, length
+from sfcore_timemig.operator import VERTICAL, Cone, cone_weight, leg_time, migration_weight, ray, slowness_at, steepness
 
 _CHUNK = 32  # traces that stay in the cache while they are summed into a strip
 
@@ -25,14 +22,16 @@ class Frame(NamedTuple):
     cone: Cone
     reach: Floats
     furthest: float
+    aspect: float
+    """In 3D, the spacing along y over that along x."""
 
 
 class Block(NamedTuple):
     """Filtered traces, as (trace, level, time), with their places and the gather that each is summed into."""
 
     copies: Floats
-    source: Doubles
-    receiver: Doubles
+    source: Places
+    receiver: Places
     weight: Doubles
     spacing: Doubles
     gather: Integers
@@ -45,7 +44,7 @@ class Strip(NamedTuple):
     """
 
     out: Floats
-    x: Doubles
+    x: Places
     tables: Floats
     knots: Floats
 
@@ -64,15 +63,15 @@ def read_level(copies: Floats, levels: Floats, k: int, position: Lanes) -> Lanes
 
 
 @inline
-def _plan(plan: Floats, knots: Floats, source: float, receiver: float, block: Block, trace: int, frame: Frame) -> None:
+def _plan(plan: Floats, knots: Floats, source: Any, receiver: Any, block: Block, trace: int, frame: Frame) -> None:
     """The weight and the anti-alias level at each knot."""
     for k in range(0, knots.shape[2], WIDTH):
-        down = ray(load(knots[0, VERTICAL], k), load(knots[0, SLOWNESS], k), source)
-        up = ray(load(knots[-1, VERTICAL], k), load(knots[-1, SLOWNESS], k), receiver)
+        down = ray(load(knots[0, VERTICAL], k), slowness_at(knots[0], k), source)
+        up = ray(load(knots[-1, VERTICAL], k), slowness_at(knots[-1], k), receiver)
         weight = migration_weight(down, up) * cone_weight(down, up, receiver - source, frame.cone) * block.weight[trace]
-        weight *= aperture_weight(fill((source + receiver) / 2), load(frame.reach, k))
+        weight *= aperture_weight(fill(length(source + receiver) / 2), load(frame.reach, k))
         store(plan[0], k, where(down.time + up.time < frame.start + frame.length + WIDTH, weight, 0))
-        level = alias_level(abs(down.slope + up.slope) * block.spacing[trace])
+        level = alias_level(steepness(down, up, frame.aspect) * block.spacing[trace])
         store(plan[1], k, minimum(level, block.copies.shape[1] - 1.001))
 
 
@@ -84,7 +83,7 @@ def sum_strip(strip: Strip, block: Block, frame: Frame, plan: Floats) -> None:
         for column in range(len(strip.x)):
             for trace in range(first, min(first + _CHUNK, len(block.copies))):
                 source, receiver = block.source[trace] - strip.x[column], block.receiver[trace] - strip.x[column]
-                if abs(source + receiver) >= 2 * frame.furthest:
+                if length(source + receiver) >= 2 * frame.furthest:
                     continue
                 own = min(block.gather[trace], strip.tables.shape[1] - 1)
                 _plan(plan, strip.knots[column, own], source, receiver, block, trace, frame)
@@ -93,7 +92,7 @@ def sum_strip(strip: Strip, block: Block, frame: Frame, plan: Floats) -> None:
                 for k in range(len(out) // WIDTH):
                     if weights[k] + weights[k + 1] > 0:
                         j = k * WIDTH
-                        time = leg_time(load(down[VERTICAL], j), load(down[SLOWNESS], j), source)
-                        time += leg_time(load(up[VERTICAL], j), load(up[SLOWNESS], j), receiver)
+                        time = leg_time(load(down[VERTICAL], j), slowness_at(down, j), source)
+                        time += leg_time(load(up[VERTICAL], j), slowness_at(up, j), receiver)
                         value = read_level(copies, levels, k, time - frame.start)
                         store(out, j, load(out, j) + between_knots(weights, k) * value)

@@ -6,17 +6,24 @@ import numpy as np
 
 from sfcore import (
     POSITIVE,
+    Area,
+    Azimuth,
+    BinGrid,
+    Dy,
     Floats,
     Grid,
     InputError,
     Model,
     Nx,
+    Ny,
     Output,
     Ox,
+    Oy,
     Traces,
     allocate,
+    distributed,
     log,
-    placement,
+    over_columns,
     scratch,
     split,
     tool,
@@ -28,10 +35,11 @@ from sfcore_timemig.fold import Fold, densities, gather_folds
 from sfcore_timemig.medium import checked_velocity, slowness_of
 from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, migrate
 from sfcore_timemig.operator import cone_for
-from sfcore_timemig.survey import Survey, sections_axis, survey_of
+from sfcore_timemig.sections import Sections, sections_axis
+from sfcore_timemig.survey import Survey, survey_of
 
 ColumnStep = Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE]
-Velocity = Annotated[Model, "Rms velocity: a number, or a grid of (t) or (t, x)"]
+Velocity = Annotated[Model, "Rms velocity: a number, or a grid of (t), (t, x) or (t, x, y), or by azimuth from crsvel"]
 
 
 def image_tables(survey: Survey, models: list[Model]) -> Tables:
@@ -40,9 +48,9 @@ def image_tables(survey: Survey, models: list[Model]) -> Tables:
 
     def legs(column: int, count: int) -> Floats:
         squares = np.array([slowness_of(model, time, survey.x, column, count) for model in models])
-        shares = np.sqrt(squares) / np.sqrt(squares[[0, -1]]).sum(axis=0)
+        shares = np.sqrt(squares[:, :1]) / np.sqrt(squares[[0, -1], :1]).sum(axis=0)
         vertical = shares * np.maximum(np.arange(count, dtype=np.float32) + time.o / time.d, 0)
-        return np.stack([vertical**2, squares], axis=1)[None]
+        return np.concatenate([vertical**2, squares], axis=1)[None]
 
     return Tables(time, survey.x, legs)
 
@@ -56,6 +64,7 @@ def _reverses(sides: Floats) -> bool:
     return agreement < 0
 
 
+@distributed
 @tool
 def timemig(
     data: Traces,
@@ -72,15 +81,19 @@ def timemig(
     angle: Angle = 75.0,
     stretch: Stretch = 1.5,
     antialias: Antialias = 1.0,
-    gathers: Annotated[Output[Grid] | None, "Offset gathers, as (t, offset, x)"] = None,
+    gathers: Annotated[Output[Grid] | None, "Offset gathers, as (t, offset, x[, y])"] = None,
     noff: OffsetCount = None,
     doff: OffsetWidth = None,
     ooff: FirstOffset = None,
     nx: Nx = None,
     dx: ColumnStep = None,
     ox: Ox = None,
+    ny: Ny = None,
+    dy: Dy = None,
+    oy: Oy = None,
+    azimuth: Azimuth = None,
 ) -> Grid:
-    """Kirchhoff time migration, before or after stack, into an image (t, x).
+    """Kirchhoff time migration, before or after stack, into an image (t, x) or (t, x, y).
 
     Traces may come in any order. A plane reflection keeps its wavelet and its amplitude.
 
@@ -92,16 +105,21 @@ def timemig(
         raise InputError("polarity=flip is for converted waves; give vs=")
     if gathers is None and (noff, doff, ooff) != (None, None, None):
         raise InputError("noff=, doff= and ooff= shape the gathers; name a file for them with gathers=")
-    survey = data, time, geometry, x, spacing, _ = survey_of(data, vel, nx, ox, dx)
+    survey = survey_of(data, vel, Area(nx, ox, dx, ny, oy, dy, azimuth))
+    data, time, geometry, x, spacing = survey[:5]
+    if isinstance(x, BinGrid):
+        if polarity == "flip":
+            raise InputError("polarity=flip is for a line; in 3D, give the radial component")
+        polarity = "keep"
     models = [checked_velocity(model, name, survey) for name, model in (("vel", vel), ("vs", vs)) if model is not None]
     tables = image_tables(survey, models[:: -1 if mode == "sp" else 1])
-    cells = trace_cells(geometry)[0] * spacing
-    frame = tables.frame(cone_for(angle, stretch), aperture, t)
+    cells = Sections(survey).cells if isinstance(x, BinGrid) else trace_cells(geometry)[0] * spacing
+    frame = tables.frame(cone_for(angle, stretch), aperture, t)._replace(aspect=survey.aspect)
     bins, count = np.zeros(len(data), np.int64), 1
     if gathers is not None:
         offsets, bins = sections_axis(survey, noff, ooff, doff)
         bins, count = np.where(bins < 0, offsets.n, bins), offsets.n + int((bins < 0).any())  # one for the image alone
-    negative = (geometry.offset < 0) & (polarity == "flip" or (polarity == "auto" and vs is not None))
+    negative = (survey.offsets < 0) & (polarity == "flip" or (polarity == "auto" and vs is not None))
     sides = scratch((x.n, 1 + int(negative.any()), count, padded(time.n)), "the image")
     weights = Weights(cells, np.full(len(data), antialias * spacing), bins + count * negative)
     migrate(sides.reshape(x.n, -1, padded(time.n)), data, geometry, weights, tables, frame)
@@ -112,7 +130,7 @@ def timemig(
         own[0] = (own * signs[:, None, None]).sum(axis=0)
         image[column] = own[0, :, : time.n].sum(axis=0) / fold.at(column, tables.samples[column, 0])
         own[0] /= folds[column, :, None]
-    axes = data.time, x._replace(label="Distance")
+    x, labels = x if isinstance(x, BinGrid) else x._replace(label="Distance"), {"label": "Amplitude"}
     if gathers is not None:
-        gathers.value = Grid(sides[:, 0, : offsets.n, : time.n], (axes[0], offsets, axes[1]), "Amplitude")
-    return Grid(image, axes, "Amplitude", attributes=placement(data))
+        gathers.value = over_columns(sides[:, 0, : offsets.n, : time.n], (data.time, offsets), x, **labels)
+    return over_columns(image, (data.time,), x, attributes=survey.placement, **labels)

@@ -25,9 +25,9 @@ class ReadOptions:
     salvage: Annotated[bool, "Keep the whole traces of a SEG-Y or SU file that is cut short"] = False
     tfile: Annotated[Grid | None, "Madagascar's file of trace headers for RSF input"] = None
     layout: Annotated[
-        Literal["cmp", "shot", "offset", "grid"] | None,
+        Literal["cmp", "shot", "offset", "volume", "grid"] | None,
         "Axes 2 and 3 of a regular cube: cmp (offset, midpoint), shot (offset, shot) or offset (midpoint, "
-        "offset); grid ignores any trace headers",
+        "offset); volume is a 3D stack (x, y); grid ignores any trace headers",
     ] = None
     half: Annotated[bool | None, "Whether the offset axis of a regular cube holds half offsets"] = None
 

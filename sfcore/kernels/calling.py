@@ -101,6 +101,9 @@ def _described(value: Any, words: list[bytes]) -> Any:
     if isinstance(value, _WHOLES):
         words.append(_WHOLE(int(value)))
         return ("bool",) if isinstance(value, _TRUTHS) else ("int",)
+    if isinstance(value, complex):
+        words += _REAL(value.real), _REAL(value.imag)
+        return ("complex",)
     if value is None or isinstance(value, str):  # such as the label of an Axis
         return ("none",)
     raise TypeError(f"a kernel takes arrays, numbers, None and named tuples of those, not {type(value).__name__}")

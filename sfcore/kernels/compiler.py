@@ -18,7 +18,13 @@ from sfcore.kernels.sampling import CALLED
 from sfcore.kernels.target import Target
 
 _WORD = ir.IntType(64)
-_SCALARS = {"int": types.int64, "float": types.float64, "bool": types.boolean, "none": types.none}
+_SCALARS = {
+    "int": types.int64,
+    "float": types.float64,
+    "complex": types.complex128,
+    "bool": types.boolean,
+    "none": types.none,
+}
 # No assumptions about NaN or infinity: range checks on positions must hold for those too.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
@@ -48,6 +54,10 @@ def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
         return context.make_tuple(builder, kind, [_unpacked(context, builder, item, words) for item in kind])
     if kind == types.none:
         return context.get_dummy_value()
+    if kind == types.complex128:
+        number = context.make_complex(builder, kind)
+        number.real, number.imag = (_unpacked(context, builder, types.float64, words) for _ in range(2))
+        return number._getvalue()
     if kind == types.float64:
         return builder.bitcast(next(words), ir.DoubleType())
     return builder.trunc(next(words), ir.IntType(1)) if kind == types.boolean else next(words)

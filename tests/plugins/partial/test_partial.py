@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sfcore
-from sfcore import Axis, Grid, InputError, InputWarning, Model, Output
+from sfcore import Area, Axis, Grid, InputError, InputWarning, Model, Output
 from sfcore.vector import padded
 from sfcore_basics import gain, nmo, noise, sort, stack, vscan, window
 from sfcore_crs import crs
@@ -126,7 +126,7 @@ def test_the_adjoint_passes_the_dot_product_test(antialias):
     random, time = np.random.default_rng(0), Axis(200, 0.02, 0.004, "Time", "s")
     sx = random.uniform(0, 500, 150)
     survey = survey_of(
-        line_of([], (sx, sx + random.uniform(-400, 400, 150)), 1, time), Model(vp=1), 41, 0, 12.5, blanks=True
+        line_of([], (sx, sx + random.uniform(-400, 400, 150)), 1, time), Model(vp=1), Area(41, 0, 12.5), blanks=True
     )
     tables = image_tables(survey, [Model(vp=gradient_rms())])
     frame, gather = tables.frame(cone_for(80), [300], ()), random.integers(-1, 3, 150)
