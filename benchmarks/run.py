@@ -11,7 +11,19 @@ import tempfile
 
 from sfcore.kernels.target import target_for
 
-ROWS = ("eikonal", "migration", "summation", "scan", "crs", "timemig", "models", "converted", "startup", "memory")
+ROWS = (
+    "eikonal",
+    "migration",
+    "summation",
+    "scan",
+    "crs",
+    "timemig",
+    "models",
+    "converted",
+    "volume",
+    "startup",
+    "memory",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(ROWS):

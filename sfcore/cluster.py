@@ -131,6 +131,7 @@ def using_cluster(address: str) -> Iterator[None]:
             address = str(stack.enter_context(local).scheduler_address)
             started = _local_workers(address, stack)
         try:
+            distributed.comm.get_address_host_port(distributed.comm.resolve_address(address), strict=True)
             client = stack.enter_context(distributed.Client(address, timeout=_CONNECTING, set_as_default=False))
         except (OSError, ValueError, RuntimeError) as error:
             cause = "no scheduler answers there" if isinstance(error, OSError) else "that is no scheduler's address"

@@ -109,9 +109,13 @@ def cluster_slots() -> int:
     return 0 if cluster is None else int(cluster.slots())
 
 
-def task_parts(count: int, each: int = 2, multiple: int = 1) -> list[slice]:
-    """``range(count)`` in about ``each`` parts for every thread of the cluster. With no cluster it is one part."""
-    return split(count, -(-count // max(each * cluster_slots() * multiple, multiple)) * multiple)
+def task_parts(count: int, each: int = 2, multiple: int = 1, here: int | None = None) -> list[slice]:
+    """``range(count)`` in about ``each`` parts for every thread of the cluster, whose sizes have this ``multiple``.
+
+    With no cluster it is one part, or parts of the size ``here``.
+    """
+    slots = cluster_slots()
+    return split(count, -(-count // (each * slots * multiple)) * multiple if slots else here or count)
 
 
 def map_tasks(

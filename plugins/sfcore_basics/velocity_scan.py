@@ -1,15 +1,32 @@
 """The scan of stacking velocities, and its automatic picks."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Floats, Grid, InputError, Output, Traces, allocate, map_blocks, tool
+from sfcore import (
+    POSITIVE,
+    Axis,
+    Doubles,
+    Floats,
+    Grid,
+    Headers,
+    InputError,
+    Integers,
+    Output,
+    Traces,
+    allocate,
+    distributed,
+    map_tasks,
+    split,
+    tool,
+)
 from sfcore_basics.coherence import Curves, Scan, scan_room
 from sfcore_basics.midpoints import BinCount, BinWidth, FirstBin, midpoint_bins, trace_offsets
 from sfcore_basics.moveout import Stretch, check_moveout
 from sfcore_basics.picking import Picks, ridge
 
+_PART = 8  # gathers in a task
 _BINS_IN_CELL = 8  # of the grid that the picks are smoothed on
 
 
@@ -20,6 +37,35 @@ def trial_velocities(vmin: float, vmax: float, nv: int, unit: str) -> Axis:
     return Axis(nv, vmin, (vmax - vmin) / (nv - 1), "Velocity", f"{unit}/s" if unit else "")
 
 
+def _scanned(
+    data: Traces,
+    offsets: Doubles,
+    starts: Integers,
+    curves: Curves,
+    half: int,
+    stretch: float,
+    velocities: Doubles | None,
+) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+    """The panels of some gathers; and given the ``velocities``, the ridge of each and its weight."""
+    panels, ridges = np.empty((len(starts) - 1, np.size(curves.trials), data.time.n), np.float32), []
+    for panel, first, last in zip(panels, starts, starts[1:], strict=False):
+        gather = (
+            scan_room(data.read(slice(first, last))),
+            np.arange(last - first),
+            offsets[first:last],
+            data.time,
+            curves,
+            half,
+        )
+        np.minimum(Scan(*gather, stretch=stretch, by_fold=True).coherence, 1, out=panel)
+        if velocities is not None:
+            picked, strength = ridge(Scan(*gather, stretch=stretch).coherence, velocities, half)
+            # Noise has a strength of 1. Semblance speaks up for shallow events, whose fold is low.
+            ridges.append((picked, np.maximum(strength - 1, 0) * panel.max(axis=0) ** 2))
+    return panels, ridges
+
+
+@distributed
 @tool
 def vscan(
     data: Traces,
@@ -49,21 +95,18 @@ def vscan(
     panels = allocate((bins.axis.n, nv, time.n), "the semblance panels")
     curves = Curves(1 / (velocities.values * time.to("s").d) ** 2, bend_step=1)
 
-    def scan(number: int) -> tuple[Floats, Floats] | None:
-        rows = order[starts[number] : starts[number + 1]]
-        gather = scan_room(data.read(rows)), np.arange(len(rows)), offsets[rows], time, curves, half
-        np.minimum(Scan(*gather, stretch=stretch, by_fold=True).coherence, 1, out=panels[number])
-        if picks is None:
-            return None
-        picked, strength = ridge(Scan(*gather, stretch=stretch).coherence, velocities.values, half)
-        # Noise has a strength of 1. Semblance speaks up for shallow events, whose fold is low.
-        return picked, np.maximum(strength - 1, 0) * panels[number].max(axis=0) ** 2
+    def task(part: slice) -> tuple[Any, ...]:
+        rows = order[starts[part.start] : starts[part.stop]]
+        gathers = bare.take(rows), offsets[rows], starts[part.start : part.stop + 1] - starts[part.start]
+        return *gathers, curves, half, stretch, None if picks is None else velocities.values
 
-    ridges = map_blocks(scan, range(bins.axis.n), "Scanning")
+    bare, ridges = data.replace(headers=Headers(len(data))), []
+    for part, made in map_tasks(_scanned, task, split(bins.axis.n, _PART), "Scanning"):
+        panels[part] = made[0]
+        ridges += made[1]
     if picks is not None:
         found = Picks(time, bins.axis, (4 * half + 2) * time.d, _BINS_IN_CELL * bins.axis.d)
-        for x, picked in zip(bins.axis.values, ridges, strict=True):
-            if picked is not None:
-                found.add(time.values, x, np.log(picked[0]), picked[1])
+        for x, (picked, weight) in zip(bins.axis.values, ridges, strict=True):
+            found.add(time.values, x, np.log(picked), weight)
         picks.value = found.velocity(velocities.unit)
     return Grid(panels, (time, velocities, bins.axis), "Semblance")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfcore import Floats, Integers, Places, inline, kernel, map_tasks, scratch
+from sfcore import Floats, Integers, column_at, inline, kernel, map_tasks, scratch
 from sfcore.vector import (
     WIDTH,
     Lanes,
@@ -50,8 +50,8 @@ class Gathers(NamedTuple):
     starts: Integers
     centre: int
     places: Floats
-    half_vector: Places
-    """Of any traces: it says, when a kernel is compiled, whether they are in 3D."""
+    place: float | complex
+    """Of the central bin. Its type says whether they are in 3D."""
 
 
 class Frame(NamedTuple):
@@ -99,7 +99,7 @@ def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: 
                     break
                 if abs(near.places[0, i]) < furthest:
                     m, h = fill(near.places[0, i]), fill(near.places[1, i])
-                    if is_areal(near.half_vector[0]):
+                    if is_areal(near.place):
                         at = near.places
                         time = areal_time(surface, (fill(at[2, i]), fill(at[3, i]), fill(at[4, i]), fill(at[5, i])))
                     else:
@@ -173,7 +173,7 @@ def _stack_piece(piece: Piece, events: Floats, frame: Frame, bridge: bool) -> Fl
     for number, column in enumerate(piece.columns.tolist()):
         if line.starts[column] < line.starts[column + 1] or bridge:
             rows, starts = line.rows_of(bins := line.bins_near(column, piece.reach))
-            places = int(np.searchsorted(bins, column)), line.places(column, rows), line.half_vector
+            places = int(np.searchsorted(bins, column)), line.places(column, rows), column_at(line.bins, column) + 0.0
             sums, room = np.zeros((6, width + 2 * frame.half * frame.stride), "f"), np.empty((len(bins), 3, width), "f")
             near = Gathers(copy.samples, copy.live, rows, starts, *places)
             _stack_column(result[number], padded_column(events, number), near, frame, room, sums)

@@ -20,8 +20,10 @@ from sfcore import (
     Ox,
     Oz,
     allocate,
+    distributed,
     log,
-    map_blocks,
+    map_tasks,
+    task_parts,
     tool,
 )
 from sfcore_eikonal.layout import SourceDepths, SourcePlaces, resampled_times, table_layout
@@ -55,6 +57,24 @@ def _perturbed_velocity(model: Model, number: int, unit: str, z: Axis, x: Axis) 
     return model.sample("vp", z, x)
 
 
+def _solved(
+    grid: Grid, ratios: Floats, sources: Sequence[tuple[float, float]], parts: tuple[int, int], out_z: Axis, out_x: Axis
+) -> Floats:
+    """The times of some sources, as (model, source, x, z)."""
+    (z, x), same = grid.axes, grid.axes == (out_z, out_x)
+    times = allocate((1 + len(ratios), len(sources), out_x.n, out_z.n), "the traveltimes")
+    for number, source in enumerate(sources):
+        found = times[:, number] if same else allocate((len(times), x.n, z.n), "the traveltimes")
+        found[0] = first_arrivals(grid.values, source, z, x, parts)
+        if len(ratios):
+            ray_integrals(found[0], ratios, z, x, out=found[1:])
+        for k in range(0 if same else len(found)):
+            speeds = grid.replace(values=grid.values / ratios[k - 1]) if k else grid
+            times[k, number] = resampled_times(found[k], speeds, source, out_z, out_x)
+    return times
+
+
+@distributed
 @tool
 def eikonal(
     velocity: Model,
@@ -92,16 +112,12 @@ def eikonal(
         np.divide(grid.values, _perturbed_velocity(other, number + 1, velocity.unit, z, x), out=ratios[number])
     times = allocate((1 + len(perturb), len(sources), out_x.n, out_z.n), "the traveltimes")
 
-    def solve(number: int) -> None:
-        same = (z, x) == (out_z, out_x)
-        found = times[:, number] if same else allocate((len(times), x.n, z.n), "the traveltimes")
-        found[0] = first_arrivals(grid.values, sources[number], z, x, parts)
-        if perturb:
-            ray_integrals(found[0], ratios, z, x, out=found[1:])
-        for k in range(0 if same else len(found)):
-            speeds = grid.replace(values=grid.values / ratios[k - 1]) if k else grid
-            times[k, number] = resampled_times(found[k], speeds, sources[number], out_z, out_x)
-
-    map_blocks(solve, range(len(sources)), "Traveltimes")
+    for part, found in map_tasks(
+        _solved,
+        lambda part: (grid, ratios, sources[part], parts, out_z, out_x),
+        task_parts(len(sources), here=1),
+        "Traveltimes",
+    ):
+        times[:, part] = found
     axes = [out_z, out_x, along, Axis(len(times), 0, 1, "Model")]
     return Grid(times, axes, "Time", "s") if perturb else Grid(times[0], axes[:3], "Time", "s")

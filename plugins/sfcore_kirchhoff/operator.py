@@ -1,5 +1,6 @@
 """Kirchhoff depth migration and its adjoint, for one survey, model and image grid."""
 
+import copy
 import itertools
 import math
 import threading
@@ -13,17 +14,21 @@ from sfcore import (
     Axis,
     Floats,
     Geometry,
+    Headers,
     InputError,
     Integers,
     LayeredModel,
     Model,
     Traces,
+    Wave,
     allocate,
     find_solver,
     log,
     map_blocks,
+    map_tasks,
     scratch,
     split,
+    task_parts,
     warn,
 )
 from sfcore.vector import WIDTH, padded
@@ -53,6 +58,16 @@ class Component(NamedTuple):
     data: Traces
     x: float
     z: float
+
+
+class _Named(NamedTuple):
+    """A solver by its name, which a worker can be sent. With ``layers`` it solves those in place of the grid."""
+
+    name: str
+    layers: LayeredModel | None = None
+
+    def __call__(self, model: Model, wave: Wave, source: tuple[float, float], z: Axis, x: Axis) -> Floats:
+        return find_solver(self.name)(self.layers or model, wave, source, z, x)
 
 
 def velocity_fields(mode: Mode) -> list[str]:
@@ -99,11 +114,11 @@ class Kirchhoff:
         self.flipped = False
         """Whether the last migration reversed converted waves across normal incidence."""
         self.aperture = aperture or _default_aperture(model, fields, geometry, time)
-        self._count, self._solver = len(geometry.source_x), find_solver(solver)
+        self._count, self._solver = len(geometry.source_x), _Named(solver)
+        find_solver(solver)
         self._model = solver_model(model, fields, geometry, time, z, x)
         if solver in _BY_RAYS and isinstance(model, LayeredModel):  # they refract at the interfaces themselves
-            traced, layers = self._solver, LayeredModel(model.layers, model.unit, self._model.field(fields[0]).axes)
-            self._solver = lambda _, *where: traced(layers, *where)
+            self._solver = _Named(solver, LayeredModel(model.layers, model.unit, self._model.field(fields[0]).axes))
         table_z, table_x = self._model.field(fields[0]).axes
         stations = share_stations(geometry, self._model, fields, time)
         steepest = math.sin(math.radians(angle)) * sum(stations.slowness[leg].max() for leg in stations.of_leg)
@@ -149,13 +164,41 @@ class Kirchhoff:
         components = [Component(data, 0, 0)] if isinstance(data, Traces) else data
         if any((len(part.data), part.data.time.n) != (self._count, self.time.n) for part in components):
             raise InputError(f"the operator is for {self._count} traces of {self.time.n} samples")
+
+        def task(part: slice) -> tuple[Any, ...]:
+            own = copy.copy(self)
+            own._schedule = self._schedule.reaching(part)
+            rows = np.sort(np.concatenate([np.zeros(0, np.int64), *own._schedule.blocks]))
+            taken = [
+                each._replace(data=each.data.replace(headers=Headers(self._count)).take(rows)) for each in components
+            ]
+            return own, taken, rows, part, polarity, bins, count
+
+        pieces = [made for _, made in map_tasks(Kirchhoff._migrated, task, task_parts(self.x.n, 1, WIDTH), "Migrating")]
+        planes = np.concatenate(pieces, axis=1) if len(pieces) > 1 else pieces[0]
+        flip = polarity == "auto" and _energy(planes[1]) > _CLEARLY * _energy(planes[0])
+        self.flipped = flip or polarity == "flip"
+        if polarity == "auto":
+            log.info("polarity=%s", "flip" if flip else "keep")
+        return np.asarray(planes[int(flip)])
+
+    def _migrated(
+        self,
+        components: Sequence[Component],
+        rows: Integers,
+        part: slice,
+        polarity: str,
+        bins: Integers | None,
+        count: int,
+    ) -> Floats:
+        """Some columns of each plane of the image. The components hold these ``rows`` of the traces."""
         image = self._blank_image(1 + (polarity == "auto"), count)
         filters, rooms = self._filters, _Rooms()
-        shape = 2, max(map(len, self._schedule.blocks)), filters.levels, filters.width
+        shape = 2, max(map(len, self._schedule.blocks), default=0), filters.levels, filters.width
         buffers = itertools.cycle(allocate(shape, "two blocks of traces"))
 
         def prepare(data: Traces, traces: Integers, copies: Floats) -> None:
-            filters.apply(data.read(traces), copies)
+            filters.apply(data.read(np.searchsorted(rows, traces)), copies)
 
         def add(copies: Floats, work: Work, column: int) -> None:
             sum_strip(image, copies, work, rooms.own, column)
@@ -166,14 +209,16 @@ class Kirchhoff:
                 copies, projected = next(buffers), self._projected(work, component)
                 parts = split(len(traces), _PART)
                 _run(summing, [*preparing, *(partial(prepare, component.data, traces[p], copies[p]) for p in parts)])
-                summing, preparing = [partial(add, copies, projected, column) for column in _strips(work)], []
+                summing, preparing = (
+                    [
+                        partial(add, copies, projected, column)
+                        for column in _strips(work)
+                        if part.start <= column < part.stop
+                    ],
+                    [],
+                )
         _run(summing, [])
-        planes = image[:, : self.x.n, :, : self.z.n]
-        flip = polarity == "auto" and _energy(planes[1]) > _CLEARLY * _energy(planes[0])
-        self.flipped = flip or polarity == "flip"
-        if polarity == "auto":
-            log.info("polarity=%s", "flip" if flip else "keep")
-        return np.asarray(planes[int(flip)])
+        return image[:, part, :, : self.z.n]
 
     def demigrate(
         self, image: Floats, *, polarity: Literal["flip", "keep"] = "keep", bins: Integers | None = None

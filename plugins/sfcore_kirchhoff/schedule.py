@@ -1,10 +1,13 @@
 """The order of the work: blocks of traces, each served with its stations' tables."""
 
+import copy
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from sfcore import Geometry, InputError, Integers, Model, Solver, progress
+from sfcore.vector import WIDTH
 from sfcore_kirchhoff.survey import Stations, plan_blocks
 from sfcore_kirchhoff.tables import Job, Tables
 from sfcore_kirchhoff.work import Block, Frame, Legs, Work
@@ -34,6 +37,15 @@ class Schedule:
             np.minimum.at(spans[0], leg, midpoint - aperture)
             np.maximum.at(spans[1], leg, midpoint + aperture)
         self._spans = spans.clip(x.o, x.last)
+
+    def reaching(self, part: slice) -> "Schedule":
+        """The blocks that reach these columns of the image. Their tables are those of the whole."""
+        made, ends = copy.copy(self), self.frame.x.values[part][[0, -1]]
+        margin = self.frame.aperture + WIDTH * self.frame.x.d
+        places = (self.midpoint[traces] for traces in self.blocks)
+        near = [at.max() + margin > ends[0] and at.min() - margin < ends[1] for at in places]
+        made.blocks = list(itertools.compress(self.blocks, near))
+        return made
 
     def served(
         self, model: Model, solver: Solver, polarity: int, bins: Integers, label: str

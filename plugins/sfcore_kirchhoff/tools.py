@@ -19,6 +19,7 @@ from sfcore import (
     Ox,
     Oz,
     Traces,
+    distributed,
     locate,
     log,
     offset_bins,
@@ -53,6 +54,7 @@ def _natural_axes(model: Model, mode: Mode, geometry: Geometry, time: Axis, spac
     ]
 
 
+@distributed
 @tool
 def kirchhoff(
     data: Traces,

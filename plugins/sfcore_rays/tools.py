@@ -4,7 +4,8 @@ import functools
 import math
 import threading
 import weakref
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -25,8 +26,10 @@ from sfcore import (
     Solver,
     Wave,
     allocate,
+    distributed,
     log,
-    map_blocks,
+    map_tasks,
+    task_parts,
     tool,
 )
 from sfcore_eikonal import SourceDepths, SourcePlaces, resampled_times, table_layout
@@ -113,6 +116,25 @@ def solver(by_energy: bool) -> Solver:
     return solve
 
 
+def _tables(
+    medium: Medium,
+    model: Model,
+    wave: Wave,
+    by_energy: bool,
+    sources: Sequence[tuple[float, float]],
+    speeds: Grid,
+    z: Axis,
+    x: Axis,
+) -> Floats:
+    """For some sources. They are solved on the axes of ``speeds``."""
+    tables = []
+    for source in sources:
+        found = _times(medium, model, wave, by_energy, source, *speeds.axes)
+        tables.append(found if speeds.axes == (z, x) else resampled_times(found, speeds, source, z, x))
+    return np.array(tables, np.float32)
+
+
+@distributed
 @tool
 def raytimes(
     model: Model,
@@ -157,9 +179,9 @@ def raytimes(
     places = np.array([(columns.o, rows.o), (columns.last, rows.last)])
     medium, times = medium_of(model, places[:, 0], places[:, 1]), allocate((len(sources), x.n, z.n), "the traveltimes")
 
-    def solve(number: int) -> None:
-        found = _times(medium, model, wave, arrival == "energy", sources[number], rows, columns)
-        times[number] = found if (rows, columns) == (z, x) else resampled_times(found, speeds, sources[number], z, x)
+    def task(part: slice) -> tuple[Any, ...]:
+        return medium, model, wave, arrival == "energy", sources[part], speeds, z, x
 
-    map_blocks(solve, range(len(sources)), "Traveltimes")
+    for part, found in map_tasks(_tables, task, task_parts(len(sources), here=1), "Traveltimes"):
+        times[part] = found
     return Grid(times, (z, x, along), "Time", "s")

@@ -10,7 +10,7 @@ from sfcore import InputError, InputWarning, Output
 from sfcore_basics import nmo, stack
 from sfcore_crs import crs, crssmooth, crsstack, crsvel, partialcrs
 from sfcore_diffraction import diffractions
-from support import measured
+from support import measured, peak
 from time_models import decibels
 from volume_models import (
     ELLIPTICAL,
@@ -79,6 +79,7 @@ def test_a_sparse_noisy_survey_stacks_far_better_than_by_cmp():
     data, made, attributes = searched(shapes, noise=0.7, fold=4)
     places = places_of(made).ravel()
     clean, plain = survey_over(shapes, (places, places)).samples.reshape(24, 24, -1), stack(nmo(data, vel=2050), **BINS)
+    assert peak(made.values[12, 12], made.axes[0], 0.7, 0.05)[1] == pytest.approx(1, abs=0.15)
     gain = decibels(clean, made.values) - decibels(clean, plain.values)
     assert measured("3D CRS gain", gain) > 10
     assert max(errors(attributes, shapes[1], ISOTROPIC)[:3]) < 3
