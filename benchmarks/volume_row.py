@@ -23,12 +23,12 @@ EARTH = {
 CAP = 500_000_000
 
 
-def _stations(nx, ny, fold, time=TIME):
-    """Bins of 25 m, with offsets to 1500 m at every azimuth; or along a line, if ``ny`` is 1."""
+def _stations(nx, ny, fold, step=25, time=TIME):
+    """Square bins, with offsets to 1500 m at every azimuth; or along a line, if ``ny`` is 1."""
     random, count = np.random.default_rng(0), nx * ny * fold
     j, i = np.divmod(np.arange(count) // fold, nx)
     half = 750 * np.sqrt(random.uniform(0, 1, count)) * np.exp(2j * np.pi * random.uniform(0, 1, count) * (ny > 1))
-    source, receiver = 25 * (i + 1j * j) - half, 25 * (i + 1j * j) + half
+    source, receiver = step * (i + 1j * j) - half, step * (i + 1j * j) + half
     headers = {
         "sx": source.real,
         "sy": source.imag,
@@ -41,27 +41,28 @@ def _stations(nx, ny, fold, time=TIME):
 
 def _rate(name, nx, ny, fold):
     """With no limit on dip or stretch, a sample is summed wherever its diffraction is within the record."""
-    like = _stations(nx, ny, fold)
+    like = _stations(nx, ny, fold, 12.5)
     data = sfcore.Traces(np.random.default_rng(0).normal(size=(len(like), TIME.n)).astype("f"), TIME, like.headers)
-    seconds = best(lambda: timemig(data, vel=2000, aperture=[750], angle=90, stretch=100, threads=THREADS), 2)
-    columns = 25 * (np.arange(nx) + 1j * np.arange(ny)[:, None]).ravel()
+    seconds = best(lambda: timemig(data, vel=2000, aperture=[2000], angle=90, stretch=100, threads=THREADS), 2)
+    columns = 12.5 * (np.arange(nx) + 1j * np.arange(ny)[:, None]).ravel()
     source, receiver = (ends[:: len(like) // 500, None] - columns for ends in sfcore.map_stations(data))
     a, b = np.abs(source / 2000) ** 2, np.abs(receiver / 2000) ** 2
     latest = np.sqrt(np.maximum(TIME.last**2 - 2 * (a + b) + (a - b) ** 2 / TIME.last**2, 0))
-    sums = (latest * (np.abs(source + receiver) < 1500)).sum(axis=1).mean() / TIME.d * len(data)
+    sums = (latest * (np.abs(source + receiver) < 4000)).sum(axis=1).mean() / TIME.d * len(data)
     show(name, seconds, note=f"{sums / seconds / 1e9:.2f}e9 sums a second")
     return sums / seconds
 
 
 def _check(name):
-    trace = sfcore.read(name).values[50, 50]
+    values = sfcore.read(name).values
+    trace = values[len(values) // 2, len(values) // 2, : TIME.n]
     require(abs(peak_position(trace, TIME, 1.5, 0.2) - 1.6) < 0.004, f"the flat reflection in {name}")
 
 
 def _capped():
-    like = _stations(100, 100, 25, TIME._replace(n=2500))
+    like = _stations(40, 40, 150, time=TIME._replace(n=2500))
     sfcore.write(synth(like=like, **EARTH), "large.rsf")
-    for words in ("timemig vel=2000 aperture=200", "crs v0=2000 aperture=70 freq=25"):
+    for words in ("timemig vel=2000 aperture=200", "crs v0=2000 aperture=40 freq=25"):
         start = time.perf_counter()
         with open("large.rsf", "rb") as source, open("out.rsf", "wb") as out:
             subprocess.run(
@@ -82,7 +83,7 @@ def _capped():
 
 
 def run():
-    line, area = _rate("timemig on a line", 3000, 1, 48), _rate("timemig in 3D", 70, 70, 4)
+    line, area = _rate("timemig on a line", 401, 1, 96), _rate("timemig in 3D", 50, 50, 2)
     print(f"  3D sums at {area / line:.2f} of the rate on a line")
     sfcore.write(synth(like=_stations(100, 100, 18), points=[600, 600, 1000], **EARTH), "clean.rsf")
     best_command("sfcore noise clean.rsf rms=0.2 > survey.rsf", 1)

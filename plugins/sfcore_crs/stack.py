@@ -35,6 +35,7 @@ STACK, CMP_STACK, FOLD = range(3)
 
 _MEAN, _WEIGHT, _VARIANCE = range(3)  # of each bin; the variance is that of its mean, for traces whose own is 1
 _SCATTER, _FREEDOM, _NOISE, _DIFFERENCE, _OFFERED, _JOINED = range(6)
+_FURTHEST, _WIDEST, _FLAT, _SHORT = range(4)
 _TAPS = 8  # in a period, at least, for the window in which bins are compared
 _AGREES, _DIFFERS = 3.0, 6.0  # a squared difference, over what noise would give
 _LEAST_LIVE = 0.25  # of the aperture's weight: a few live traces among muted ones are not raised to full strength
@@ -60,6 +61,8 @@ class Frame(NamedTuple):
     start: float
     factor: float
     apertures: Floats
+    limits: Floats
+    """For each vector of times, where the apertures end and where their tapers begin."""
     half: int
     stride: int
     scale: float
@@ -84,55 +87,59 @@ def _windowed(values: Floats, j: int, frame: Frame) -> Lanes:
 
 
 @inline
-def _stack_bins(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: Floats, sums: Floats) -> None:
-    margin = frame.half * frame.stride
-    for j in range(0, column.shape[1], WIDTH):
-        surface = surfaces_at(ramp() + (j + frame.start), column, j)
-        aperture, half_offset = load(frame.apertures[0], j), load(frame.apertures[1], j)
-        furthest, widest, recorded = largest(aperture), largest(half_offset), where(surface.t0 > 0, 1, 0)
-        flat, short = (APERTURE_TAPER - 1) * largest(-aperture), (APERTURE_TAPER - 1) * largest(-half_offset)
-        scatter, freedom, fold, offered = fill(0), fill(0), fill(0), fill(0)
-        for number in range(len(bins)):
-            total, weights, squares, energy = fill(0), fill(0), fill(0), fill(0)
-            for i in range(near.starts[number], near.starts[number + 1]):
-                if near.places[1, i] >= widest:
-                    break
-                if abs(near.places[0, i]) < furthest:
-                    m, h = fill(near.places[0, i]), fill(near.places[1, i])
-                    if is_areal(near.place):
-                        at = near.places
-                        time = areal_time(surface, (fill(at[2, i]), fill(at[3, i]), fill(at[4, i]), fill(at[5, i])))
-                    else:
-                        time = traveltime(surface, m, h)
-                    position = (time - frame.start) * frame.factor + LEAD
-                    weight = recorded
-                    if abs(near.places[0, i]) > flat:
-                        weight = weight * aperture_weight(m, aperture)
-                    if near.places[1, i] > short:
-                        weight = weight * aperture_weight(h, half_offset)
-                    offered = offered + weight
-                    value, weight = live_value(near.samples, near.live, near.rows[i], position, weight)
-                    value *= frame.scale
-                    total, energy = total + weight * value, energy + weight * value * value
-                    weights, squares, fold = weights + weight, squares + weight * weight, fold + where(weight > 0, 1, 0)
-            inverse = fill(1) / maximum(weights, 1e-12)
-            store(bins[number, _MEAN], j, total * inverse)
-            store(bins[number, _WEIGHT], j, weights)
-            store(bins[number, _VARIANCE], j, where(weights > 1e-6, squares * inverse * inverse, 1e12))
-            scatter, freedom = scatter + (energy - total * total * inverse), freedom + (weights - squares * inverse)
-        store(sums[_SCATTER], margin + j, maximum(scatter, 0))
-        store(sums[_FREEDOM], margin + j, freedom)
-        store(sums[_OFFERED], j, offered)
-        store(out[FOLD], j, fold)
+def _stack_bin(
+    own: Floats, traces: tuple[int, int], j: int, column: Floats, near: Gathers, frame: Frame, sums: Floats
+) -> Lanes:
+    """Sixteen samples of one bin. Return their fold."""
+    surface, at, margin = surfaces_at(ramp() + (j + frame.start), column, j), near.places, frame.half * frame.stride
+    aperture, half_offset, recorded = (
+        load(frame.apertures[0], j),
+        load(frame.apertures[1], j),
+        where(surface.t0 > 0, 1, 0),
+    )
+    limits, offered = frame.limits[j // WIDTH], load(sums[_OFFERED], j)
+    total, weights, squares, energy, fold = fill(0), fill(0), fill(0), fill(0), fill(0)
+    for i in range(*traces):
+        if at[1, i] >= limits[_WIDEST]:
+            break
+        if abs(at[0, i]) < limits[_FURTHEST]:
+            m, h, weight = fill(at[0, i]), fill(at[1, i]), recorded
+            if is_areal(near.place):
+                time = areal_time(surface, (fill(at[2, i]), fill(at[3, i]), fill(at[4, i]), fill(at[5, i])))
+            else:
+                time = traveltime(surface, m, h)
+            if abs(at[0, i]) > limits[_FLAT]:
+                weight = weight * aperture_weight(m, aperture)
+            if at[1, i] > limits[_SHORT]:
+                weight = weight * aperture_weight(h, half_offset)
+            offered, position = offered + weight, (time - frame.start) * frame.factor + LEAD
+            value, weight = live_value(near.samples, near.live, near.rows[i], position, weight)
+            value *= frame.scale
+            total, energy = total + weight * value, energy + weight * value * value
+            weights, squares, fold = weights + weight, squares + weight * weight, fold + where(weight > 0, 1, 0)
+    inverse = fill(1) / maximum(weights, 1e-12)
+    store(own[_MEAN], j, total * inverse)
+    store(own[_WEIGHT], j, weights)
+    store(own[_VARIANCE], j, where(weights > 1e-6, squares * inverse * inverse, 1e12))
+    store(sums[_SCATTER], margin + j, load(sums[_SCATTER], margin + j) + (energy - total * total * inverse))
+    store(sums[_FREEDOM], margin + j, load(sums[_FREEDOM], margin + j) + (weights - squares * inverse))
+    store(sums[_OFFERED], j, offered)
+    return fold
 
 
 @kernel
 def _stack_column(out: Floats, column: Floats, near: Gathers, frame: Frame, bins: Floats, sums: Floats) -> None:
     """``out`` and ``sums`` start as zeros."""
-    _stack_bins(out, column, near, frame, bins, sums)
     count, margin, centre = column.shape[1], frame.half * frame.stride, bins[near.centre]
+    for number in range(len(bins)):  # a bin's traces stay in the cache from top to bottom
+        for j in range(0, count, WIDTH):
+            fold = _stack_bin(
+                bins[number], (near.starts[number], near.starts[number + 1]), j, column, near, frame, sums
+            )
+            store(out[FOLD], j, load(out[FOLD], j) + fold)
     thinnest = 1e-12
     for j in range(0, count, WIDTH):
+        store(sums[_SCATTER], margin + j, maximum(load(sums[_SCATTER], margin + j), 0))
         thinnest = max(thinnest, min(_THIN_SHARE * largest(load(sums[_OFFERED], j)), _THIN_FOLD))
     for j in range(0, count, WIDTH):
         freedom, live = _windowed(sums[_FREEDOM], j, frame), fill(0)
@@ -185,12 +192,13 @@ def stacked(
 ) -> Floats:
     """The stack, the CMP stack and the fold. Without ``bridge``, a bin with no trace has none of them."""
     result, reaches = scratch((3, line.bins.n, line.time.n), "the stack"), apertures.on(line.time)
-    stride = max(int(period / _TAPS), 1)
+    stride, vectors = max(int(period / _TAPS), 1), reaches.reshape(2, -1, WIDTH)
     size = float(np.abs(copy.samples[:: len(copy.samples) // 200 + 1]).max()) or 1.0  # squares must fit float32
     frame = Frame(
         line.time.o / line.time.d,
         line.time.d / copy.time.d,
         reaches,
+        np.vstack([vectors.max(axis=2), (1 - APERTURE_TAPER) * vectors.min(axis=2)]).T.copy(),
         round(0.7 * period / stride),
         stride,
         1 / size,

@@ -120,10 +120,10 @@ def draw_curve(axes: Axes, grid: Grid) -> None:
 
 
 def frame(axes: Axes, panel: Panel, margin: float) -> None:
-    """Limits and labels: axis 1 runs downwards, and axis 2 to the right."""
+    """Limits and labels: axis 1 runs downwards but on a map, and axis 2 to the right."""
     down, along = panel.grid.axis(1), panel.grid.axis(2)
     left, right = sorted(_edges(along))
-    axes.set(xlim=(left - margin, right + margin), ylim=sorted(_edges(down), reverse=True))
+    axes.set(xlim=(left - margin, right + margin), ylim=sorted(_edges(down), reverse=not panel.upwards))
     axes.set(xlabel=named(along.label, along.unit), ylabel=named(down.label, down.unit))
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     if (ticks := panel.ticks) is not None:

@@ -18,6 +18,8 @@ class Panel(NamedTuple):
     grid: Grid
     title: str = ""
     ticks: Doubles | None = None
+    upwards: bool = False
+    """Whether it is a map."""
 
 
 def named(label: str, unit: str) -> str:
@@ -76,14 +78,13 @@ def _field(grid: Grid, field: str | None) -> Grid:
     return grid.replace(values=plane, axes=grid.axes[:-1], label=grid.label or field, attributes=attributes)
 
 
-def _across(grid: Grid, axis: int) -> Grid:
-    """A cube with this axis last. A slice in time is a map, with y upwards."""
-    time, x, y = grid.axes
-    if axis == 1:
-        return grid.replace(
-            values=grid.values.transpose(2, 1, 0)[..., ::-1], axes=(y._replace(o=y.last, d=-y.d), x, time)
-        )
-    return grid.replace(values=grid.values.transpose(1, 0, 2), axes=(time, y, x)) if axis == 2 else grid
+def _cuts(grid: Grid, axis: int, at: Sequence[float]) -> list[Panel]:
+    """Slices across any axis of a cube. One in time is a map."""
+    order = {1: (2, 1, 0), 2: (0, 2, 1), 3: (0, 1, 2)}[axis]
+    turned = grid.replace(
+        values=grid.values.transpose([2 - k for k in order[::-1]]), axes=[grid.axes[k] for k in order]
+    )
+    return [panel._replace(upwards=axis == 1) for panel in _slices(turned, at, axis)]
 
 
 def _three_ways(grid: Grid, at: Sequence[float]) -> list[Panel]:
@@ -91,7 +92,7 @@ def _three_ways(grid: Grid, at: Sequence[float]) -> list[Panel]:
     if at and len(at) != 3:
         raise InputError("for a volume, give at=t,x,y; or give axis= and the positions along it")
     point = at or [axis.values[axis.n // 2] for axis in grid.axes]
-    return [_slices(_across(grid, axis), [point[axis - 1]], axis)[0] for axis in (3, 2, 1)]
+    return [_cuts(grid, axis, [point[axis - 1]])[0] for axis in (3, 2, 1)]
 
 
 def groups_of(
@@ -106,8 +107,8 @@ def groups_of(
     grid = _field(data.replace(values=data.real()), field)
     if len(grid.axes) == 2 and [each.label for each in grid.axes] == ["Midpoint x", "Midpoint y"]:
         cube = grid.replace(values=grid.values[..., None], axes=(Axis(1), *grid.axes))
-        return [_slices(_across(cube, 1), ())]
+        return [_cuts(cube, 1, ())]
     if len(grid.axes) == 3 and (axis or volume_bins(grid)):
-        return [_slices(_across(grid, axis), at, axis) if axis else _three_ways(grid, at)]
+        return [_cuts(grid, axis, at) if axis else _three_ways(grid, at)]
     panels = _slices(grid, at) if len(grid.axes) > 2 else [Panel(grid)]
     return [[panel] for panel in panels] if "fields" in grid.attributes else [panels]

@@ -100,7 +100,8 @@ def plot(
     from sfcore_plot.figure import Look, Overlays, render  # matplotlib takes half a second to import
 
     heading = items[0].attributes.get("title", "") if title is None else title
-    size = width or builtins.min(builtins.max(8, 3.5 + 4 * (len(groups) - 1) + 1.5 * count), 24), height
+    each = 3 if groups[0][-1].upwards else 1.5  # inches for a panel: gathers are narrow
+    size = width or builtins.min(builtins.max(8, 3.5 + 4 * (len(groups) - 1) + each * count), 24), height
     low, high = (min, max) if clip is None else (-clip, clip)
     look = Look(kind, heading, pclip, low, high, cmap, colorbar, equal, size)
     return render(
