@@ -62,7 +62,7 @@ def _check(name):
 def _capped():
     like = _stations(40, 40, 150, time=TIME._replace(n=2500))
     sfcore.write(synth(like=like, **EARTH), "large.rsf")
-    for words in ("timemig vel=2000 aperture=200", "crs v0=2000 aperture=40 freq=25"):
+    for words in ("timemig vel=2000 aperture=500 nx=12 ox=350 ny=12 oy=350", "crs v0=2000 aperture=40 freq=25"):
         start = time.perf_counter()
         with open("large.rsf", "rb") as source, open("out.rsf", "wb") as out:
             subprocess.run(

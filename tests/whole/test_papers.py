@@ -110,6 +110,21 @@ def test_the_four_vti_tests_are_as_accurate_as_the_thesis_in_no_more_iterations(
         )
 
 
+def test_in_3d_partial_migration_is_the_cleaner_and_the_cascade_takes_out_noise():
+    copied("dome_3d")
+    shell("scons -Q -j2 report")
+    assert measured("3D paper, velocity, %", 100 * np.abs(sfcore.read("vel.rsf").values / 2000 - 1).max()) < 2
+    ratios = []
+    for image in (sfcore.read(f"{name}.rsf") for name in ("image", "partial")):
+        assert np.unravel_index(image.values[24:33, :28, 150:220].argmax(), (9, 28, 70)) == (4, 18, 25)
+        found, size = peak(image.values[26:31, 26:31].mean(axis=(0, 1)), image.axes[0], 0.95, 0.03)
+        assert found == pytest.approx(0.95, abs=0.002)
+        ratios.append(size / image.values[20:37, 20:37, 255:280].std())
+    assert measured("3D paper, partial over conventional, dB", 20 * np.log10(ratios[1] / ratios[0])) > 3
+    clean, noisy, rebuilt = (sfcore.read(f"{name}.rsf").samples for name in ("clean", "data", "rebuilt"))
+    assert measured("3D paper, cascade, dB", decibels(clean, rebuilt) - decibels(clean, noisy)) > 6
+
+
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
     copied("east_texas")
     shell(f"scons -Q image.rsf data='{outside('field/east_texas.sgy')}'")
