@@ -215,7 +215,7 @@ class Attributes:
         if not self.areal:
             return np.asarray(self.field("rnip", dip)[column] * self.field("kn", dip)[column])[None]
         a, b, c, d, e, f = (self.field(name)[column].astype(np.float64) for name in _MATRICES)
-        whole = np.maximum(a * c - b * b, 1e-300)
+        whole = np.where(a * c > b * b, a * c - b * b, np.inf)
         mean = (a * f + c * d - 2 * b * e) / (2 * whole)
         return np.asarray(mean + [[-1], [1]] * np.sqrt(np.maximum(mean**2 - (d * f - e * e) / whole, 0)), np.float32)
 

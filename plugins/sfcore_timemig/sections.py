@@ -64,6 +64,12 @@ def _areas(nodes: Integers, shape: tuple[int, int], aspect: float) -> tuple[Doub
     return np.minimum(areas[nodes], _WIDEST_GAP * np.median(areas[copies > 0])), copies[nodes]
 
 
+def areal_cells(survey: Survey) -> Doubles:
+    """The weight of each trace in one sum over an area: on average, a bin's. Offsets are too sparse to weigh apart."""
+    sizes, copies = _areas(*cmp_numbers(survey, 3)[:2], survey.aspect)
+    return np.asarray(sizes / copies * (survey.spacing**2 * survey.aspect / np.mean(sizes / copies)))
+
+
 class Sections:
     """The offset bin of each trace (-1 for none), and its cell: the length or the area that it stands for there.
 

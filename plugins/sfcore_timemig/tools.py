@@ -35,7 +35,7 @@ from sfcore_timemig.fold import Fold, densities, gather_folds
 from sfcore_timemig.medium import checked_velocity, slowness_of
 from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, migrate
 from sfcore_timemig.operator import cone_for
-from sfcore_timemig.sections import Sections, sections_axis
+from sfcore_timemig.sections import areal_cells, sections_axis
 from sfcore_timemig.survey import Survey, survey_of
 
 ColumnStep = Annotated[float | None, "Column step; also the CMP spacing of traces with no coordinates", POSITIVE]
@@ -113,7 +113,7 @@ def timemig(
         polarity = "keep"
     models = [checked_velocity(model, name, survey) for name, model in (("vel", vel), ("vs", vs)) if model is not None]
     tables = image_tables(survey, models[:: -1 if mode == "sp" else 1])
-    cells = Sections(survey).cells if isinstance(x, BinGrid) else trace_cells(geometry)[0] * spacing
+    cells = areal_cells(survey) if isinstance(x, BinGrid) else trace_cells(geometry)[0] * spacing
     frame = tables.frame(cone_for(angle, stretch), aperture, t)._replace(aspect=survey.aspect)
     bins, count = np.zeros(len(data), np.int64), 1
     if gathers is not None:
