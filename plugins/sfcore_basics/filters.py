@@ -1,8 +1,9 @@
 """Filters along time, and smoothing."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfcore import POSITIVE, Axis, Bounds, Floats, Grid, InputError, Traces, fft_length, tool
 
@@ -22,9 +23,11 @@ def band_response(time: Axis, flo: float | None, fhi: float | None, order: int =
     return np.asarray(1 / low / high, np.float32)
 
 
-def filtered(samples: Floats, response: Floats) -> Floats:
+def filtered(samples: Floats, response: NDArray[Any]) -> Floats:
     """Traces with their spectra multiplied by a response."""
-    spectra = np.fft.rfft(samples, 2 * (len(response) - 1), norm="ortho")
+    room = np.zeros((len(samples), 2 * (len(response) - 1)), samples.dtype)
+    room[:, : samples.shape[1]] = samples  # numpy transforms several traces at once only if it need not pad them
+    spectra = np.fft.rfft(room, norm="ortho")
     spectra *= response
     return np.asarray(np.fft.irfft(spectra, norm="ortho")[:, : samples.shape[1]], np.float32)
 

@@ -184,14 +184,16 @@ def write_records(
     and the output of a run that dies ends within a trace, where readers notice.
     """
     record = np.dtype([("header", layout), ("samples", order + "f4", (data.time.n,))])
-    held = opening
+    held, room = opening, np.zeros(0, record)
     for rows, samples in data.blocks(final=True):
-        block = np.zeros(len(samples), record)
+        room = room if len(room) >= len(samples) else np.zeros(len(samples), record)
+        block = room[: len(samples)]
         block["samples"] = samples
         for word, column in columns.items():
             block["header"][word] = column[rows]
         content = block.view(np.uint8)
-        stream.write(held + content[:-1].tobytes())
+        stream.write(held)
+        stream.write(content[:-1].data)
         stream.flush()
         held = content[-1:].tobytes()
     stream.write(held)
