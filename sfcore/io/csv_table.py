@@ -15,6 +15,7 @@ from sfcore.errors import InputError, warn
 from sfcore.horizons import Horizons
 
 VERSION = 1
+LARGEST = 1e15  # of a number in a table or a model, so that its square fits a float32
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -84,6 +85,8 @@ def _numbers(cells: Sequence[tuple[int, str]], name: str) -> list[float]:
             numbers.append(float(text.replace(",", ".").replace("\u2212", "-")))
         except ValueError:
             numbers.append(math.nan)
+        if LARGEST <= abs(numbers[-1]) < math.inf:
+            raise InputError(f"{name}, line {line}: {text:.20} is too large to be meant")
         if not math.isfinite(numbers[-1]):
             raise InputError(
                 f"{name}, line {line}: " + (f"{text!r} is not a number" if text else "a number is missing")

@@ -72,6 +72,8 @@ class Header:
         """The axes, up to the last that has more than one sample or a label."""
         if "n1" not in self.keys:
             raise InputError(f"{self.name} has no n1=, so its RSF header is cut short or incomplete")
+        if beyond := [key for key in self.keys if re.fullmatch(r"n[1-9]\d", key) and self.keys[key] != "1"]:
+            raise InputError(f"{self.name} has {beyond[0]}=, and RSF holds at most {MAX_AXES} axes")
         axes = [
             Axis(
                 int(self._number(f"n{i}", 1)),

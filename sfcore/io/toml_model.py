@@ -11,7 +11,7 @@ import numpy as np
 
 from sfcore.errors import InputError, suggestion, warn
 from sfcore.grid import Axis
-from sfcore.io.csv_table import decode_text
+from sfcore.io.csv_table import LARGEST, decode_text
 from sfcore.layers import PROPERTIES, Layer, LayeredModel, Property
 from sfcore.splines import Spline
 from sfcore.units import is_length
@@ -46,9 +46,11 @@ def _table(table: Any, known: Collection[str], what: str) -> dict[str, Any]:
 
 def _number(value: Any, what: str) -> float:
     if isinstance(value, str) and re.fullmatch(r" *-?\d+(\.\d+)? *", value):
-        return float(value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        value = float(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
         raise InputError(f"{what} is {value!r}, which is not a finite number")
+    if value and not 1 / LARGEST**2 < abs(value) < LARGEST:
+        raise InputError(f"{what} is {value!r:.20}, which is no size that an earth has")
     return float(value)
 
 
@@ -138,6 +140,8 @@ def read_model(content: bytes, name: str) -> LayeredModel:
         raise InputError(f"{name} is not valid TOML: {error}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    except (ValueError, RecursionError):  # as tomllib answers a number of thousands of digits, or as many brackets
+        raise InputError(f"{name} has a number or a list too long to be read") from None
 
 
 def _text(value: Any) -> str:
