@@ -21,6 +21,7 @@ ROWS = (
     "models",
     "converted",
     "volume",
+    "filters",
     "startup",
     "memory",
 )

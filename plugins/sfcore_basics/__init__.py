@@ -1,7 +1,7 @@
 """Everyday tools: files, headers, windows, filters, moveout and velocities."""
 
 from sfcore import Tool, hookimpl
-from sfcore_basics.amplitudes import balanced, gain, mute, noise
+from sfcore_basics.amplitudes import balanced, gain, levelled, mute, noise
 from sfcore_basics.antialiasing import MigrationFilters, alias_level
 from sfcore_basics.arithmetic import math
 from sfcore_basics.coherence import (
@@ -41,7 +41,7 @@ from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity, vo
 from sfcore_basics.picking import Picks, best_path, ridge, weighted_median
 from sfcore_basics.places import distance_from, is_areal, length, major
 from sfcore_basics.selection import sethead, sort, window
-from sfcore_basics.spectra import Frequency, dominant_period, envelope, fine_response, resampled
+from sfcore_basics.spectra import Frequency, average_power, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
 from sfcore_basics.tracking import COASTING, Dips, dips_of, from_seeds, strongest_tracks
 from sfcore_basics.velocities import dix, grid, velocity
@@ -69,6 +69,7 @@ __all__ = [
     "advancing",
     "alias_level",
     "aperture_weight",
+    "average_power",
     "balanced",
     "band_response",
     "bandpass",
@@ -96,6 +97,7 @@ __all__ = [
     "is_areal",
     "jumps",
     "length",
+    "levelled",
     "local_fit",
     "major",
     "math",

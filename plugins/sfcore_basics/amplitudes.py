@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from sfcore import NON_NEGATIVE, POSITIVE, Doubles, Floats, InputError, Integers, Traces, kernel, log, tool
+from sfcore import NON_NEGATIVE, POSITIVE, Doubles, Floats, InputError, Integers, Model, Traces, kernel, log, tool
 from sfcore_basics.filters import band_response, filtered
 from sfcore_basics.midpoints import trace_offsets
+from sfcore_basics.moveout import trace_velocities
 
 _AGC_FLOOR = 1e-3  # of the trace's rms: quieter stretches, such as mutes, are not raised to full strength
 
@@ -27,7 +28,7 @@ def _level(out: Floats, samples: Floats, halves: Integers, shares: Doubles, sums
             out[row, j] = trace[j] / np.sqrt(power[j])
 
 
-def _levelled(samples: Floats, half: int, floors: Sequence[tuple[int, float]]) -> Floats:
+def levelled(samples: Floats, half: int, floors: Sequence[tuple[int, float]]) -> Floats:
     """Each sample over the rms of those within ``half`` samples of it.
 
     Each of the ``floors`` is a longer half-window, and the share of its rms below which samples stay quiet.
@@ -43,7 +44,7 @@ def balanced(samples: Floats, period: float) -> Floats:
 
     ``period`` is in samples. What is a hundredth of a trace's rms comes out as 1, or less.
     """
-    return _levelled(samples, round(2 * period), [(round(12 * period), 0.1), (samples.shape[1], 0.01)])
+    return levelled(samples, round(2 * period), [(round(12 * period), 0.1), (samples.shape[1], 0.01)])
 
 
 @tool
@@ -51,6 +52,11 @@ def gain(
     data: Traces,
     *,
     tpow: Annotated[float | None, "Multiply by time to this power; 2 suits raw field records"] = None,
+    vel: Annotated[
+        Model | None, "Correct for spreading in this rms velocity: a number, or a grid of (t) or (t, x)"
+    ] = None,
+    t: Annotated[Sequence[float], "Or picks: increasing times"] = (),
+    v: Annotated[Sequence[float], "The rms velocity at each of those times"] = (),
     epow: Annotated[float | None, "Multiply by exp(epow * time)"] = None,
     agc: Annotated[float | None, "Length of a window for automatic gain control, in time units", POSITIVE] = None,
     balance: Annotated[bool, "Scale each trace to an rms of 1"] = False,
@@ -60,8 +66,11 @@ def gain(
     """Scale amplitudes, in the order of the parameters.
 
     With no parameter, it applies automatic gain control in a window of a sixth of the record.
+    With a velocity, it multiplies by t v(t)² / v(0)² (Newman, 1973); tpow= then sets another power of t.
     """
-    time = data.time
+    time, velocities = data.time, None
+    if vel is not None or t or v:
+        velocities, tpow = trace_velocities(data, vel, t, v)[0], 1 if tpow is None else tpow
     if (tpow, epow, agc, scale, clip) == (None,) * 5 and not balance:
         agc = time.n * time.d / 6
         log.info("agc=%g", agc)
@@ -74,8 +83,11 @@ def gain(
     def work(samples: Floats, rows: Any) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):  # reading the result names the trace
             samples = samples * curve
+            if velocities is not None:
+                speeds = velocities(rows)
+                samples *= (speeds / speeds[:, :1]) ** 2
             if agc is not None:
-                samples = _levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)), [(time.n, _AGC_FLOOR)])
+                samples = levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)), [(time.n, _AGC_FLOOR)])
             if balance:
                 samples /= np.maximum(np.sqrt(np.square(samples, dtype=np.float64).mean(axis=1, keepdims=True)), 1e-300)
             if scale is not None:

@@ -1,6 +1,6 @@
 """Normal moveout."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -100,6 +100,25 @@ def _velocity_rows(data: Traces, vel: Model) -> tuple[Floats, Any]:
     return model.sample("vp", data.time.to("s"), along), np.clip(along.position(places), 0, along.n - 1)
 
 
+def trace_velocities(
+    data: Traces, vel: Model | None, t: Sequence[float], v: Sequence[float]
+) -> tuple[Callable[[Any], Doubles], float]:
+    """From a model or from picks: what gives the velocity at every sample of some rows, and the greatest velocity."""
+    if (vel is None) != bool(t or v):
+        raise InputError("give the velocity as vel=, or else as picks t= and v=")
+    if vel is None:
+        table, places = np.interp(data.time.values, *checked_picks(t, v))[None].astype(np.float32), np.zeros(len(data))
+    else:
+        table, places = _velocity_rows(data, vel)
+
+    def velocities(rows: Any) -> Doubles:
+        before, share = np.divmod(places[rows, None], 1)
+        index = before[:, 0].astype(np.int64)
+        return np.asarray(table[index] + share * (table[np.minimum(index + 1, len(table) - 1)] - table[index]))
+
+    return velocities, float(table.max())
+
+
 @tool
 def nmo(
     data: Traces,
@@ -111,22 +130,13 @@ def nmo(
     inverse: Annotated[bool, "Put the moveout back"] = False,
 ) -> Traces:
     """Correct normal moveout along hyperbolas. Velocities are constant beyond where they are given."""
-    if (vel is None) != bool(t or v):
-        raise InputError("give the velocity as vel=, or else as picks t= and v=")
-    time, offsets = data.time, trace_offsets(data)
-    times = time.values
-    if vel is None:
-        table, places = np.interp(times, *checked_picks(t, v))[None].astype(np.float32), np.zeros(len(data))
-    else:
-        table, places = _velocity_rows(data, vel)
-    check_moveout(time, offsets, float(table.max()))
-    table = table * np.float32(time.to("s").d / time.d)  # velocities are by the second, whatever the axis is in
+    velocities, fastest = trace_velocities(data, vel, t, v)
+    time, offsets, times = data.time, trace_offsets(data), data.time.values
+    check_moveout(time, offsets, fastest)
+    per_second = time.d / time.to("s").d  # velocities are by the second, whatever the axis is in
 
     def work(samples: Floats, rows: Any) -> Floats:
-        before, share = np.divmod(places[rows, None], 1)
-        index = before[:, 0].astype(np.int64)
-        velocity = table[index] + share * (table[np.minimum(index + 1, len(table) - 1)] - table[index])
-        arrivals = np.sqrt(times**2 + (offsets[rows, None] / velocity) ** 2)
+        arrivals = np.sqrt(times**2 + (per_second * offsets[rows, None] / velocities(rows)) ** 2)
         kept = arrivals <= stretch * times
         if not inverse:
             return _read_at(samples, np.where(kept, time.position(arrivals), np.nan))

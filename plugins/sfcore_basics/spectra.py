@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Floats, InputError, Traces, fft_length, log
+from sfcore import POSITIVE, Doubles, Floats, InputError, Traces, fft_length, log
 from sfcore.vector import taper
 
 _MOST_TRACES = 500
@@ -13,14 +13,9 @@ _NARROW = 5  # frequencies
 Frequency = Annotated[float | None, "Dominant frequency; from the data by default", POSITIVE]
 
 
-def dominant_period(data: Traces, freq: float | None = None) -> float:
-    """The period in samples: that of ``freq``, or else of the centre of what stands above the noise's spectrum."""
-    count, interval = data.time.n, data.time.to("s").d
-    if freq is not None:
-        if not 2 <= 1 / (freq * interval) <= count:
-            band = f"{1 / (count * interval):g} to {0.5 / interval:g}"
-            raise InputError(f"freq={freq:g} does not fit the record: it can be from {band}")
-        return 1 / (freq * interval)
+def average_power(data: Traces) -> Doubles:
+    """The power spectrum of some of the traces, each with the same weight, from zero to Nyquist."""
+    count = data.time.n
     # Spread by the golden ratio, which no length of gather can alias.
     rows = (np.arange(_MOST_TRACES) * 0.6180339887 % 1 * len(data)).astype(np.int64)
     length, power = fft_length(count), np.zeros(fft_length(count) // 2 + 1)
@@ -31,6 +26,18 @@ def dominant_period(data: Traces, freq: float | None = None) -> float:
         power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)).sum(axis=0)
     if not power.any():
         raise InputError("the traces hold no signal: every sample looked at is zero, or constant")
+    return power
+
+
+def dominant_period(data: Traces, freq: float | None = None) -> float:
+    """The period in samples: that of ``freq``, or else of the centre of what stands above the noise's spectrum."""
+    count, interval = data.time.n, data.time.to("s").d
+    if freq is not None:
+        if not 2 <= 1 / (freq * interval) <= count:
+            band = f"{1 / (count * interval):g} to {0.5 / interval:g}"
+            raise InputError(f"freq={freq:g} does not fit the record: it can be from {band}")
+        return 1 / (freq * interval)
+    length, power = fft_length(count), average_power(data)
     # A median passes over hum and swell, which are narrow, and the weight of an octave over what is low.
     power = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(power, _NARROW, "edge"), 2 * _NARROW + 1), axis=1)
     box = np.ones(len(power) // 128 * 2 + 1)

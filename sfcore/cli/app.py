@@ -19,7 +19,7 @@ from sfcore.version import __version__
 
 _VALUES = {
     bool: "y|n", int: "INT", float: "FLOAT", str: "TEXT", Output: "OUTFILE",
-    Model: "NUMBER|FILE", Grid: "FILE", Traces: "FILE", Horizons: "CSV", Table: "CSV",
+    Model: "NUMBER|FILE", Grid: "FILE", Traces: "FILE", Horizons: "CSV", Table: "FILE",
 }  # fmt: skip
 _SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 110}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sfcore
+from land_models import write_field_files
 from layer_models import TWO_LAYERS, layered, two_modes
 from sfcore.hooks import Hooks
 from sfcore_synthetic import synth
@@ -39,6 +40,8 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, files):
     if "sfcore coherency" in page.read_text():
         survey = {"ns": 61, "ds": 40, "noff": 61, "doff": 40, "ooff": -1200, "nt": 351, "dt": 0.004}
         sfcore.write(synth(layered(2000, 500, 2600, 1000, 2900), **survey), "line.sgy")
+    if "sfcore sps" in page.read_text():
+        write_field_files()
     if "pp.sgy" in page.read_text():
         for mode, line in zip(("pp", "ps"), two_modes(TWO_LAYERS), strict=True):
             sfcore.write(line, f"{mode}.sgy")

@@ -8,6 +8,7 @@ import pytest
 
 import sfcore
 from layer_models import misties
+from sfcore_basics import envelope
 from support import ROOT, column, likeness, measured, outside, peak, shell
 from time_models import decibels
 
@@ -123,6 +124,25 @@ def test_in_3d_partial_migration_is_the_cleaner_and_the_cascade_takes_out_noise(
     assert measured("3D paper, partial over conventional, dB", 20 * np.log10(ratios[1] / ratios[0])) > 3
     clean, noisy, rebuilt = (sfcore.read(f"{name}.rsf").samples for name in ("clean", "data", "rebuilt"))
     assert measured("3D paper, cascade, dB", decibels(clean, rebuilt) - decibels(clean, noisy)) > 6
+
+
+def test_the_land_line_is_edited_and_images_better_from_the_ground_than_from_a_datum():
+    copied("land")
+    shell("scons -Q -j2 report")
+    edits = sfcore.read_table("edits.csv").columns("trace", text=["fault"])
+    stations = sfcore.read("placed.rsf").headers["gx"] / 20
+    for fault, station in (("reversed", 93), ("dead", 110), ("noisy", 121)):
+        assert set(np.flatnonzero(stations == station) + 1) <= set(edits["trace"][edits["fault"] == fault])
+    assert len(edits["trace"]) < 1.02 * np.isin(stations, (93, 110, 121)).sum()
+    spreads = []
+    for image in (sfcore.read(f"image-{name}.rsf") for name in ("aligned", "hills")):
+        swings = envelope(image.values[40:360])
+        top, base = (np.array([peak(trace, image.axes[0], z, 50)[0] for trace in swings]) for z in (520, 1400))
+        # Deconvolution within the band of a sweep leaves a common delay, of less than a period.
+        assert measured("land paper, depth", top.mean()) == pytest.approx(520, abs=2800 / 45 / 2)
+        assert measured("land paper, thickness", np.mean(base - top)) == pytest.approx(880, abs=5)
+        spreads.append(measured("land paper, relief of a flat reflector", top.std()))
+    assert spreads[1] < spreads[0]
 
 
 def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
