@@ -13,7 +13,7 @@ _REACH = 2  # periods of lag
 _LEVELLED = 6  # times longer windows than for semblance, so that noise between events stays weak
 _FINER = 4  # lags for each sample
 _TRACE, _STATION = 0.3, 0.1  # the mean vote against one trace, or against a receiver in all its shots, that flips it
-_LEAST_VOTES = 2
+_LEAST_VOTES = 4  # fewer, as at the end of a spread, must be the stronger
 
 
 def _votes(data: Traces, pairs: Integers, period: float) -> Doubles:
@@ -38,7 +38,7 @@ def _flips(pairs: Integers, votes: Doubles, count: int, least: float) -> NDArray
     heard = np.bincount(ends, minlength=count)
     while True:
         against = -np.bincount(ends, (votes * signs[pairs].prod(axis=1)).repeat(2), count)
-        against[(heard < _LEAST_VOTES) | (against <= least * heard)] = 0
+        against[against <= least * np.maximum(heard, _LEAST_VOTES)] = 0
         rank = np.argsort(np.argsort(against, kind="stable")) * (against > 0)
         rivals = np.zeros(count, np.int64)
         np.maximum.at(rivals, ends, rank[pairs[:, ::-1].ravel()])
