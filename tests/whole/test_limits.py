@@ -65,6 +65,12 @@ def test_a_gather_of_40000_traces_stacks():
     np.testing.assert_array_equal(sfcore.read("b.rsf").values, 40000)
 
 
+def test_a_pipe_with_no_room_to_be_copied_is_refused_and_leaves_nothing():
+    shell("mkdir room; sfcore math n1=1000 d1=0.004 n2=1000 output=1 format=su > a.su")
+    assert "too large" in refusal(capped("ulimit -f 1000; cat a.su | TMPDIR=room sfcore decon > b.rsf"))
+    assert not list(Path("room").iterdir()) and not Path("b.rsf").stat().st_size
+
+
 def test_a_line_larger_than_the_cap_streams_through_the_land_tools():
     words, noise = rolling_spread(380, 100, 1)[2], np.random.default_rng(0).normal(size=(97, 2000)).astype("f4")
     line = Traces(lambda rows: noise[rows % 97], Axis(2000, 0, 0.002, "Time", "s"), words | {"sstat": 3})

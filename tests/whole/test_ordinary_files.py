@@ -45,7 +45,10 @@ def test_segy_and_su_have_segyios_samples(folder):
         if not cause or "interval" in cause or "dt=" in cause:
             samples = sfcore.read(path, **{"dt": 0.004} if cause else {}).samples
             if not path.name.startswith(BEYOND_SEGYIO):
-                np.testing.assert_array_equal(samples, by_segyio(path), err_msg=path.name)
+                twin = path.with_name(
+                    path.name.replace("unknown-count", "known-count")
+                )  # segyio misreads a count of -1
+                np.testing.assert_array_equal(samples, by_segyio(twin), err_msg=path.name)
 
 
 @pytest.mark.parametrize("name", ["field/salt_stack", "models/marmousi_vp", "models/foothills_vp"])

@@ -45,6 +45,17 @@ def test_every_sample_format_in_either_byte_order(code, endian):
     assert data.time[:3] == (10, 0, 0.004) and data.headers["fldr"].tolist() == [7, 8, 9]
 
 
+def test_ns_and_dt_may_pass_32767_and_need_not_be_in_the_trace_headers():
+    path = patched(by_segyio(samples=np.ones((2, 40000), np.float32), code=5), 3216, ">H", 40000)
+    assert sfcore.read(path).time[:3] == (40000, 0, 0.04)
+
+
+@pytest.mark.parametrize("text", [bytes(3200), b'C 1 n1=5 in="x"'.ljust(3200)], ids=["empty", "ascii"])
+def test_any_text_header_and_junk_in_the_revision_words_will_do(text):
+    path = patched(patched(by_segyio(), 3500, ">Q", 0x0733445566778899), 3268, ">i", 77777)
+    np.testing.assert_array_equal(sfcore.read(patched(path, 0, "3200s", text)).samples, SAMPLES)
+
+
 def test_gzip_pipes_and_extended_text_need_no_flag():
     content = by_segyio(extended=2).read_bytes()
     for given in (content, gzip.compress(content)):
