@@ -5,8 +5,8 @@ The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
 from sfcore.bin_fitting import Area, bin_grid
-from sfcore.bin_grid import BinGrid, Columns, Places, column_at, column_axes, over_columns, volume_at
 from sfcore.binning import offset_bins, trace_cells
+from sfcore.bins import BinGrid, Columns, Places, column_at, column_axes, over_columns, volume_at
 from sfcore.errors import ConvergenceError, InputError, InputWarning, log, warn
 from sfcore.fourier import fft_length
 from sfcore.geometry import Geometry, locate, locate_among, map_line, map_stations, offset_conflict, placed, placement

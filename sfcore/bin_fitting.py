@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore.bin_grid import BinGrid, Places
+from sfcore.bins import BinGrid, Places
 from sfcore.errors import InputError, log
 from sfcore.geometry import map_stations
 from sfcore.grid import Axis, Doubles

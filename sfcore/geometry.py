@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore.bin_grid import BinGrid, Places
+from sfcore.bins import BinGrid, Places
 from sfcore.errors import InputError, warn
 from sfcore.grid import Doubles
 from sfcore.headers import Headers, scalar_factor

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfcore.bin_fitting import bin_grid
-from sfcore.bin_grid import BinGrid, over_columns
+from sfcore.bins import BinGrid, over_columns
 from sfcore.errors import InputError, warn
 from sfcore.geometry import locate, locate_among
 from sfcore.grid import Axis, Grid

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sfcore.bin_grid import BinGrid, Places, volume_at
+from sfcore.bins import BinGrid, Places, volume_at
 from sfcore.errors import InputError
 from sfcore.grid import Axis, Floats, Grid
 from sfcore.model import Model, checked_field
