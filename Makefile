@@ -5,9 +5,15 @@ BIN := $(abspath $(VENV))/bin
 
 .PHONY: demo test lint bench install clean
 
+# make demo images a synthetic line, and make demo DATA=line.sgy your own. WITH= passes parameters, such as scalco=1.
+demo: export LINE := $(or $(value DATA),sconstructs/autoimage/line.sgy)
 demo: install
-	cd sconstructs/quickstart && "$(BIN)/python" -m SCons -Q report
-	@echo "The report is $(CURDIR)/sconstructs/quickstart/report.html"
+	$(if $(value DATA),,"$(BIN)/python" -m SCons -Q -C sconstructs/autoimage line.sgy)
+	@mkdir -p demo
+	"$(BIN)/sfcore" autoimage "$$LINE" $(WITH) velocity=demo/vel.rsf report=demo/report.html \
+		sconstruct=demo/SConstruct > demo/image.part || { rm demo/image.part; exit 1; }
+	@mv demo/image.part demo/image.rsf
+	@echo "The image is demo/image.rsf, and the report is $(CURDIR)/demo/report.html"
 
 test: $(VENV)/has-test install
 	"$(BIN)/python" -m pytest

@@ -20,6 +20,7 @@ ROWS = (
     "timemig",
     "models",
     "converted",
+    "autoimage",
     "volume",
     "filters",
     "startup",

@@ -1,6 +1,6 @@
 """sfcore: seismic imaging in Unix pipes, SCons papers and Python.
 
-The public names are those in ``__all__`` here, in ``sfcore.vector`` and in ``sfcore.scons``.
+The public names are those in ``__all__`` here, and in ``sfcore.vector``, ``sfcore.page`` and ``sfcore.scons``.
 The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
@@ -45,7 +45,7 @@ from sfcore.registry import find_solver
 from sfcore.rounding import round_step, roundest
 from sfcore.splines import Spline
 from sfcore.storage import allocate, scratch
-from sfcore.tools import Tool, distributed, tool
+from sfcore.tools import Tool, distributed, given_arguments, tool
 from sfcore.traces import Traces, concatenate
 from sfcore.version import __version__
 from sfcore.volume import AZIMUTHS, Volume
@@ -109,6 +109,7 @@ __all__ = [
     "distributed",
     "fft_length",
     "find_solver",
+    "given_arguments",
     "header_file",
     "hookimpl",
     "inline",

@@ -140,6 +140,15 @@ def registry() -> Registry:
     return Registry()
 
 
+def versions() -> dict[str, str]:
+    """The versions of Python, of the libraries that compute, and of every plugin's distribution."""
+    import platform
+
+    libraries = {name: importlib.metadata.version(name) for name in ("sfcore", "numpy", "scipy", "numba", "matplotlib")}
+    plugins = {entry.dist.name: entry.dist.version for entry in registry().entries.values() if entry.dist}
+    return {"Python": platform.python_version(), **libraries, **plugins}
+
+
 def find_solver(name: str) -> Solver:
     """The traveltime solver that a plugin offers under this name."""
     solver: Solver = registry().find("solvers", name)

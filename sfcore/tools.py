@@ -1,6 +1,7 @@
 """The declaration from which a tool's Python call, pipe filter, help and SCons target all come."""
 
 import contextlib
+import contextvars
 import functools
 import inspect
 import os
@@ -14,6 +15,7 @@ from sfcore.inputs import load
 from sfcore.io.destination import check_writable
 from sfcore.io.files import write
 from sfcore.io.formats import ReadOptions
+from sfcore.io.source import path_of
 from sfcore.parallel import using_threads
 from sfcore.parameters import POSITIVE, Output, Parameter, declared_parameters
 from sfcore.traces import Traces
@@ -25,6 +27,7 @@ THREADS = Parameter("threads", (int,), "Number of threads; every core by default
 CLUSTER = Parameter("cluster", (str,), "Address of a Dask scheduler to run on; local starts workers here", None)
 _RESERVED = ("threads", "cluster", "verb", "datapath", "out", "par", "help")
 _READING = declared_parameters(ReadOptions)
+_given: contextvars.ContextVar[Mapping[str, Any]] = contextvars.ContextVar("given")
 
 
 class Tool(Generic[Result]):
@@ -108,12 +111,15 @@ class Tool(Generic[Result]):
                 own[key] = load(self.parameters[key], value, {})
         overrides = {key: value for key, value in values.items() if key in self.reading and value is not None}
         data = [load(self.input, source, overrides)] if self.input and source is not None else []
+        given = _given.set({**values, **({self.input.name: list(map(_named, sources))} if self.input else {})})
         try:
             with _on_cluster(own.pop("cluster", None)):
                 result: Any = self.function(*data, **own)
         except ConvergenceError as error:
             error.extras = {path: output.value for path, output in outputs.items() if hasattr(output, "value")}
             raise
+        finally:
+            _given.reset(given)
         if isinstance(result, Traces) and result.origin is not None and not isinstance(source, Traces):
             result = result.to_grid(final=final)  # a grid that went through a trace filter is still a grid
         extras = {path: output.value for path, output in outputs.items()}
@@ -142,6 +148,19 @@ class Tool(Generic[Result]):
             for path, extra in extras.items():
                 write(extra, path)
         return typing.cast(Result, result)
+
+
+def _named(source: Any) -> Any:
+    """A stream that comes from a file, as that file."""
+    return (path_of(source) or source) if hasattr(source, "fileno") else source
+
+
+def given_arguments() -> Mapping[str, Any]:
+    """Those of the running tool as its caller gave them, with files by name. It is for tools that write scripts.
+
+    The main input is a list, and the overrides for reading it are there too.
+    """
+    return _given.get()
 
 
 def _on_cluster(address: str | None) -> contextlib.AbstractContextManager[None]:

@@ -4,6 +4,7 @@ from sfcore import Tool, hookimpl
 from sfcore_basics.amplitudes import balanced, gain, levelled, mute, noise
 from sfcore_basics.antialiasing import MigrationFilters, alias_level
 from sfcore_basics.arithmetic import math
+from sfcore_basics.assessment import assess
 from sfcore_basics.coherence import (
     APERTURE_TAPER,
     Best,
@@ -44,6 +45,7 @@ from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.spectra import Frequency, average_power, dominant_period, envelope, fine_response, resampled
 from sfcore_basics.time_variant import Times, check_times, in_time
 from sfcore_basics.tracking import COASTING, Dips, dips_of, from_seeds, strongest_tracks
+from sfcore_basics.trend import vtrend
 from sfcore_basics.velocities import dix, grid, velocity
 from sfcore_basics.velocity_scan import trial_velocities, vscan
 
@@ -69,6 +71,7 @@ __all__ = [
     "advancing",
     "alias_level",
     "aperture_weight",
+    "assess",
     "average_power",
     "balanced",
     "band_response",
@@ -125,6 +128,7 @@ __all__ = [
     "velocity",
     "volume_velocity",
     "vscan",
+    "vtrend",
     "wanted_traces",
     "weighted_median",
     "window",

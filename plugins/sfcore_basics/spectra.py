@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Doubles, Floats, InputError, Traces, fft_length, log
+from sfcore import POSITIVE, Doubles, Floats, InputError, Integers, Traces, fft_length, log
 from sfcore.vector import taper
 
 _MOST_TRACES = 500
@@ -13,14 +13,19 @@ _NARROW = 5  # frequencies
 Frequency = Annotated[float | None, "Dominant frequency; from the data by default", POSITIVE]
 
 
+def sampled_rows(count: int, most: int) -> Integers:
+    """Up to ``most`` of so many traces, spread by the golden ratio, which no length of gather can alias."""
+    return (
+        np.unique((np.arange(most) * 0.6180339887 % 1 * count).astype(np.int64)) if count > most else np.arange(count)
+    )
+
+
 def average_power(data: Traces) -> Doubles:
     """The power spectrum of some of the traces, each with the same weight, from zero to Nyquist."""
     count = data.time.n
-    # Spread by the golden ratio, which no length of gather can alias.
-    rows = (np.arange(_MOST_TRACES) * 0.6180339887 % 1 * len(data)).astype(np.int64)
     length, power = fft_length(count), np.zeros(fft_length(count) // 2 + 1)
     ends = taper((1 - np.abs(np.linspace(-1, 1, count + 2)[1:-1])) / 0.4)
-    for _, samples in data.take(np.unique(rows) if len(data) > _MOST_TRACES else slice(None)).blocks():
+    for _, samples in data.take(sampled_rows(len(data), _MOST_TRACES)).blocks():
         samples = samples / np.maximum(np.abs(samples).max(axis=1, keepdims=True), 1e-37)
         spectra = np.abs(np.fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * ends, length, norm="ortho")) ** 2
         power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)).sum(axis=0)

@@ -97,7 +97,7 @@ def from_seeds(dips: Dips, seeds: Doubles, threshold: float) -> Doubles:
     return picks
 
 
-def strongest_tracks(dips: Dips, count: int, threshold: float) -> list[Doubles]:
+def strongest_tracks(dips: Dips, count: int, threshold: float, span: float = _SHORTEST) -> list[Doubles]:
     """Horizons by the sum of their amplitudes. Each keeps a period and a half from the others."""
     strength = np.abs(dips.smooth) * dips.semblance * (dips.semblance >= threshold)
     taken, rows, tracks = np.zeros(strength.shape, np.float32), np.arange(strength.shape[1]), []
@@ -108,11 +108,11 @@ def strongest_tracks(dips: Dips, count: int, threshold: float) -> list[Doubles]:
         picks, sizes = follow(dips, column, sample, threshold, taken)
         strength[max(column - COASTING, 0) : column + COASTING, np.abs(rows - sample) < dips.period] = 0
         if (found := np.flatnonzero(np.isfinite(picks))).size:
-            span = np.arange(found[0], found[-1] + 1)
-            band = np.abs(rows - np.interp(span, found, picks[found])[:, None]) < 1.5 * dips.period
-            strength[span] *= ~band
-            if len(found) >= _SHORTEST * len(picks):
-                taken[span] += band
+            along = np.arange(found[0], found[-1] + 1)
+            band = np.abs(rows - np.interp(along, found, picks[found])[:, None]) < 1.5 * dips.period
+            strength[along] *= ~band
+            if len(found) >= span * len(picks):
+                taken[along] += band
                 tracks.append((float(np.nansum(sizes)), picks))
     best = sorted(tracks, key=lambda track: -track[0])[:count]
     return sorted(

@@ -103,14 +103,15 @@ def grid(
     return sampled.replace(label=own.label or field, unit=own.unit)
 
 
-def _interval(times: Doubles, rms: Doubles, x: Axis) -> Doubles:
+def _interval(times: Doubles, rms: Doubles, x: Axis, vmin: float | None, vmax: float | None) -> Doubles:
     """Dix (1955): the velocity between each time and the one before, the first interval starting at zero."""
     squares = np.diff(rms**2 * times, prepend=0) / np.diff(times, prepend=0)
+    squares = squares.clip(vmin**2 if vmin else -np.inf, (vmax or np.inf) ** 2)
     if (squares <= 0).any():
         column, row = np.argwhere(squares <= 0)[0]
         raise InputError(
             f"the stacking velocity falls too fast for any interval velocity, to {rms[column, row]:g} at "
-            f"t={times[row]:g}" + f", x={x.values[column]:g}" * (x.n > 1) + "; smooth it or mend the pick"
+            f"t={times[row]:g}" + f", x={x.values[column]:g}" * (x.n > 1) + "; smooth it, mend the pick, or give vmin="
         )
     return np.sqrt(squares)
 
@@ -136,6 +137,8 @@ def dix(
     *,
     t: Annotated[Sequence[float] | None, "Picks in place of an input: increasing two-way times, in seconds"] = None,
     v: Annotated[Sequence[float], "The stacking velocity at each of those times"] = (),
+    vmin: Annotated[float | None, "Raise interval velocities that are less to this", POSITIVE] = None,
+    vmax: Annotated[float | None, "Lower those that are greater to this", POSITIVE] = None,
     unit: _Unit = "",
     nz: Nz = None,
     dz: Dz = None,
@@ -156,6 +159,8 @@ def dix(
     """
     if (inverse and (model is None or (nz, dz, oz) != (None,) * 3)) or (not inverse and (nt, dt) != (None, None)):
         raise InputError("inverse=y takes a model in depth, with nt= and dt=; otherwise the axis is nz=, dz= and oz=")
+    if (vmin or vmax) and (inverse or (vmin or 0) >= (vmax or np.inf)):
+        raise InputError("vmin= and vmax= are not for inverse=y" if inverse else "vmin= must be below vmax=")
     if model is None:
         times, picks = checked_picks(t or (), v)
         if times[-1] > _LONGEST_RECORD:
@@ -175,7 +180,7 @@ def dix(
     if times[-1] <= 0:
         raise InputError("the velocity must be given at some time after zero")
     times, rms = times[times > 0], rms[:, times > 0]
-    speeds = _interval(times, rms, x)
+    speeds = _interval(times, rms, x, vmin, vmax)
     bases = np.cumsum(speeds * np.diff(times, prepend=0) / 2, axis=1)
     z = Axis(501, 0.0, float(f"{bases.max() / 500:.2g}"), "Depth", unit)
     z = z._replace(n=int(np.ceil(bases.max() / z.d)) + 1).overridden(nz, oz, dz)

@@ -17,6 +17,9 @@ def pick(
     count: Annotated[
         int | None, "Or how many of the strongest horizons to find; five by default", Bounds(least=1, most=100)
     ] = None,
+    span: Annotated[
+        float | None, "The share of the line that each of those must cover; 0.25 by default", Bounds(above=0, most=1)
+    ] = None,
     threshold: Annotated[float, "A horizon ends where its semblance stays below this", Bounds(least=0, most=1)] = 0.5,
     period: Annotated[
         float | None, "Of the wavelet, in the unit of axis 1; from the section by default", POSITIVE
@@ -31,10 +34,10 @@ def pick(
     down, x = section.axis(1).to("s"), section.axis(2)
     if section.values.size != down.n * x.n or min(down.d, x.d) <= 0 or min(down.n, x.n) < 3:
         raise InputError("the input must be a section with two increasing axes; stack or window it")
-    if seeds is not None and (count is not None or down.domain not in (seeds.domain, "")):
+    if seeds is not None and ((count or span) or down.domain not in (seeds.domain, "")):
         raise InputError(
-            "give seeds= or count=, not both"
-            if count
+            "give seeds=, or else count= and span="
+            if count or span
             else f"seeds= is in {seeds.domain} and the section is in {down.domain}"
         )
     traces = as_traces(section)
@@ -43,7 +46,9 @@ def pick(
         float(np.clip(period / section.axis(1).d, 3, down.n)) if period else max(dominant_period(traces), 3),
     )
     tracks = (
-        {} if seeds else {str(n): picks for n, picks in enumerate(strongest_tracks(dips, count or 5, threshold), 1)}
+        {}
+        if seeds
+        else {str(n): picks for n, picks in enumerate(strongest_tracks(dips, count or 5, threshold, span or 0.25), 1)}
     )
     for name, (along, vertical) in seeds.curves.items() if seeds else ():
         points = np.column_stack([x.position(along), down.position(vertical)])
@@ -60,7 +65,9 @@ def pick(
         if torn := jumps(x.values, tracks[name], dips.period):
             warn(f"horizon {name} jumps at {torn}: a fault, or seeds on different events")
     if not tracks:
-        raise InputError("no event is coherent over a quarter of the section; give seeds=, or lower threshold=")
+        raise InputError(
+            f"no event is coherent over {span or 0.25:.0%} of the section; give seeds=, or lower threshold="
+        )
     if count and len(tracks) < count:
         warn(f"only {len(tracks)} horizons were found")
     digits = 3 - math.floor(math.log10(down.d))

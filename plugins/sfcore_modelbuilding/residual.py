@@ -16,9 +16,7 @@ from sfcore import (
     Bounds,
     Floats,
     Grid,
-    InputError,
     Output,
-    Traces,
     allocate,
     log,
     map_blocks,
@@ -26,17 +24,8 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import (
-    Curves,
-    Picks,
-    Scan,
-    balanced,
-    dominant_period,
-    envelope,
-    running_maximum,
-    scan_room,
-    stretches,
-)
+from sfcore_basics import Curves, Picks, Scan, balanced, envelope, running_maximum, scan_room, stretches
+from sfcore_modelbuilding.gathers import GatherIncidence, depth_gathers
 
 FIELDS = "gamma,weight"
 _FAINT, _STRONG = 0.03, 0.6  # of the strongest event of all, and of the usual one at that depth
@@ -63,7 +52,7 @@ def rmo(
     *,
     range: Annotated[float, "How far gamma is scanned to each side of 1", Bounds(above=0, most=0.6)] = 0.25,
     ng: Annotated[int, "Number of values of gamma", Bounds(least=3, most=1000)] = 51,
-    incidence: Annotated[float, "Widest angle used, on a straight ray, in degrees", Bounds(least=5, most=70)] = 35.0,
+    incidence: GatherIncidence = 35.0,
     significance: Annotated[float, "Fold times semblance that an event needs; noise has 1", NON_NEGATIVE] = 6.0,
     width: Annotated[float | None, "Finest detail along x; a tenth of the image's depth by default", POSITIVE] = None,
     spectra: Annotated[Output[Grid] | None, "The semblance, as (z, gamma, x)"] = None,
@@ -74,17 +63,8 @@ def rmo(
 
         sfcore rmo cig.rsf > rmo.rsf
     """
-    z, offsets, x = (gathers.axis(number) for number in (1, 2, 3))
-    if (
-        z.domain == "time"
-        or "offset" not in offsets.label.lower()
-        or gathers.values.size != z.n * offsets.n * x.n
-        or offsets.n < 3
-    ):
-        raise InputError("the input must be depth gathers (z, offset, x) of three offsets or more, as kirchhoff writes")
-    cube, trials = gathers.real().reshape(x.n, offsets.n, z.n), Axis(ng, 1 - range, 2 * range / (ng - 1), "Gamma")
-    period = dominant_period(Traces(cube[:: x.n // 32 + 1].reshape(-1, z.n), Axis(z.n), {}))
-    half = offsets.to(z.unit).values / z.d / (1 if "half" in offsets.label.lower() else 2)
+    (cube, offsets, period), z, x = depth_gathers(gathers), gathers.axis(1), gathers.axis(3)
+    half, trials = offsets.values, Axis(ng, 1 - range, 2 * range / (ng - 1), "Gamma")
     curves = Curves(
         trials.values**2 - 1,
         bend_step=1,
@@ -94,8 +74,6 @@ def rmo(
     panels = scratch((x.n * bool(spectra), ng, z.n), "the spectra")
 
     def measure(column: int) -> None:
-        if not np.isfinite(cube[column]).all():
-            raise InputError(f"the gather at x={x.values[column]:g} holds NaN or infinite samples")
         rows, levelled = np.arange(offsets.n), scan_room(balanced(cube[column], period))
         scan = Scan(levelled, rows, half, z, curves, round(period / 2))
         bend, strength, _ = scan.best()

@@ -109,7 +109,7 @@ def draw_curve(axes: Axes, grid: Grid) -> None:
     """Values against axis 1, which runs downwards if it is time or depth."""
     axis, curves = grid.axis(1), grid.values.reshape(-1, grid.axis(1).n).T
     labels = [named(axis.label, axis.unit), named(grid.label, grid.unit)]
-    if axis.domain:
+    if axis.domain and axis.label.lower() not in ("midpoint", "distance", "offset"):
         axes.plot(curves, axis.values, linewidth=1)
         axes.set_ylim(_edges(axis)[::-1])
         labels.reverse()

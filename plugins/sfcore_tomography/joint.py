@@ -42,7 +42,7 @@ from sfcore_tomography.parameters import Datum, Incidence, Misfit, Smooth, Width
 from sfcore_tomography.reflectors import rebased, reflectors_of
 from sfcore_tomography.resolution import report_resolution
 from sfcore_tomography.shifts import Remigration
-from sfcore_tomography.unknowns import Basis, Smoothing, Unknowns, groups_of
+from sfcore_tomography.unknowns import Basis, Smoothing, Unknowns, groups_of, reflector_slopes
 from sfcore_tomography.update import gathers_of, tie
 from sfcore_tomography.wells import WellTimes
 
@@ -179,7 +179,13 @@ def jointmva(
     points = points_of(frame, depths)
     free = _free_layers(earth, points, solve, fix)
     earth = _as_planes(earth, free, bases)
-    unknowns = Unknowns(earth, groups_of(earth, bases, free), True, smooth, smoothing)
+    unknowns = Unknowns(
+        earth,
+        groups_of(earth, bases, free),
+        True,
+        smooth,
+        reflector_slopes(earth) if smoothing == "structure" else None,
+    )
     lags = 0 * found.pp, (found.ss - moved.time_of("ss", depths) if ss else found.ss)
     migrations = [
         Remigration(line, start, frame.wavelength, incidence, False, points, expected_lags(frame, earth, points, own))

@@ -49,7 +49,7 @@ def _shapes(earth: Earth, basis: Basis) -> Sparse:
     return sparse.coo_array(np.reshape(planes[: 3 if basis == "linear" else 1], (-1, nx * nz)).T)
 
 
-def _slopes(earth: Earth) -> Doubles:
+def reflector_slopes(earth: Earth) -> Doubles:
     """The dip of the structure at each node: that of the reflectors, and linear between them."""
     x = earth.x.values
     depths = np.maximum.accumulate([each(x) for each in earth.reflectors]).T
@@ -57,14 +57,14 @@ def _slopes(earth: Earth) -> Doubles:
     return np.array([np.interp(earth.z.values, *column) for column in zip(depths, slopes, strict=True)])
 
 
-def _roughness(earth: Earth, basis: Basis, smoothing: Smoothing) -> list[Sparse]:
+def _roughness(earth: Earth, basis: Basis, slopes: Doubles | None) -> list[Sparse]:
     from scipy import sparse
 
     nx, nz = earth.x.n, earth.z.n
     if basis != "grid":
         return [_differences(nx, 1) / _SLOPE, _differences(nx, 2) / _BEND] if basis == "lateral" else []
     across, down = (sparse.eye_array(count, format="csr") for count in (nx, nz))
-    if smoothing == "laplacian":
+    if slopes is None:
         along_x, along_z = (
             [sparse.kron(_differences(nx, order), down) for order in (1, 2)],
             [sparse.kron(across, _differences(nz, order)) for order in (1, 2)],
@@ -72,7 +72,6 @@ def _roughness(earth: Earth, basis: Basis, smoothing: Smoothing) -> list[Sparse]
         return [along_x[0] / (3 * _SLOPE), along_z[0] / (10 * _SLOPE), along_x[1] / _BEND, along_z[1] / (2 * _BEND)]
     by_x = sparse.kron(_differences(nx, 1), (down[1:] + down[:-1]) / 2)
     by_z = sparse.kron((across[1:] + across[:-1]) / 2, _differences(nz, 1))
-    slopes = _slopes(earth)
     cells = (slopes[1:, 1:] + slopes[:-1, :-1]).ravel() / 2 * earth.x.d / earth.z.d
     checkers = sparse.kron(_differences(nx, 2), _differences(nz, 2))  # which neither slope feels
     return [(by_x + sparse.diags_array(cells) @ by_z) * 3 / _SLOPE, by_z * 3 / (_ACROSS * _SLOPE), checkers / _BEND]
@@ -90,16 +89,12 @@ class Unknowns:
     """The groups' coefficients, and then the nodes of the reflectors that are ``moving``.
 
     ``mapping`` takes them to a step for ``Earth.moved``. ``prior`` has rows that should be about 1 or less when
-    applied to ``values``: the damping and the smoothing.
+    applied to ``values``: the damping and the smoothing. A grid is smoothed along the ``slopes`` at its nodes, if
+    those are given.
     """
 
     def __init__(
-        self,
-        earth: Earth,
-        groups: Sequence[Group],
-        moving: bool,
-        smooth: float = 1.0,
-        smoothing: Smoothing = "laplacian",
+        self, earth: Earth, groups: Sequence[Group], moving: bool, smooth: float = 1.0, slopes: Doubles | None = None
     ) -> None:
         from scipy import sparse
 
@@ -113,7 +108,7 @@ class Unknowns:
                 sparse.eye_array(shapes.shape[1]) / PRIOR / (np.sqrt(shapes.shape[1]) if nx <= shapes.shape[1] else 1)
             )
             memory.append(np.full(shapes.shape[1], _MEMORY))
-            priors.append(sparse.vstack([damping, *(smooth * each for each in _roughness(earth, basis, smoothing))]))
+            priors.append(sparse.vstack([damping, *(smooth * each for each in _roughness(earth, basis, slopes))]))
             memory.append(np.ones(priors[-1].shape[0] - shapes.shape[1]))
         properties = sparse.hstack(blocks) if blocks else sparse.coo_array((layers * fields * nx * nz, 0))
         nodes = sparse.eye_array(earth.depths.size, format="csr")[:, : earth.depths.size * moving]

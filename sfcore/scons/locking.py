@@ -3,9 +3,7 @@
 What is stored is the data that each figure shows. Pixels change with fonts and libraries; data should not.
 """
 
-import importlib.metadata
 import json
-import platform
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -16,18 +14,11 @@ from sfcore.grid import Grid
 from sfcore.io.destination import replacing
 from sfcore.io.files import read, write
 from sfcore.io.source import Source
-from sfcore.registry import registry
+from sfcore.registry import registry, versions
 from sfcore.traces import Traces
 
 VERSION = 1
 Shown = Mapping[str, Sequence[Path]]
-
-
-def versions() -> dict[str, str]:
-    """The versions of Python, of the libraries that compute, and of every plugin's distribution."""
-    libraries = {name: importlib.metadata.version(name) for name in ("sfcore", "numpy", "scipy", "numba", "matplotlib")}
-    plugins = {entry.dist.name: entry.dist.version for entry in registry().entries.values() if entry.dist}
-    return {"Python": platform.python_version(), **libraries, **plugins}
 
 
 def _is_seismic(path: Path) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sfcore.errors import InputError
 from sfcore.io.datapath import binary_name, find_datapath
+from sfcore.registry import versions
 from sfcore.scons import locking
 from sfcore.scons.dependencies import code_digest
 from sfcore.scons.flows import Pipe, parse_flow
@@ -140,9 +141,7 @@ def End(*, title: str | None = None, tolerance: float = 1e-4) -> None:
         figures = [Figure(name, Path(node.abspath), paper.history(node)) for name, node in paper.results.items()]
         page, heading = paper.node("report.html"), title or paper.path.name
         paper.declare([page], pictures, f"report > {page}", lambda: write_report(Path(page.abspath), heading, figures))
-        environment.Depends(
-            page, environment.Value(repr((heading, [figure.flows for figure in figures], locking.versions())))
-        )
+        environment.Depends(page, environment.Value(repr((heading, [figure.flows for figure in figures], versions()))))
         environment.Alias("report", page)
         shown = {name: [Path(node.abspath) for node in paper.drawn[picture]] for name, picture in paper.results.items()}
         store = paper.path / "locked"

@@ -37,7 +37,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, files):
         sfcore.write(line_over([Plane(0, 600, 0), Circle(400, 400)], cmp_geometry(65, 12)), "line.sgy")
     if "cig.rsf at=" in page.read_text():
         shell("sfcore kirchhoff line.sgy vp=vel.rsf gathers=cig.rsf > image.rsf")
-    if "sfcore coherency" in page.read_text():
+    if "sfcore coherency" in page.read_text() or "sfcore autoimage" in page.read_text():
         survey = {"ns": 61, "ds": 40, "noff": 61, "doff": 40, "ooff": -1200, "nt": 351, "dt": 0.004}
         sfcore.write(synth(layered(2000, 500, 2600, 1000, 2900), **survey), "line.sgy")
     if "sfcore sps" in page.read_text():

@@ -154,3 +154,12 @@ def test_east_texas_has_continuous_reflectors_at_the_depths_of_its_picks():
     assert measured("East Texas", likeness(deep[apart:], deep[:-apart])) > 0.6
     strength = np.abs(column(image, 3520))
     assert image.axes[0].values[strength.argmax()] == pytest.approx(8900, abs=450)  # the pick at 2.05 s
+
+
+def test_the_demo_line_is_imaged_at_its_depths_with_no_model():
+    copied("autoimage")
+    assert not shell("scons -Q -j2 report").errors
+    image, true = sfcore.read("image.rsf"), sfcore.read_model("earth.toml")
+    for x in (1000, 2000, 3000):
+        depths = true.depths(np.array([float(x)]))[:, 0]
+        assert [peak(column(image, x), image.axes[0], z, 40)[0] for z in depths] == pytest.approx(depths, rel=0.02)
