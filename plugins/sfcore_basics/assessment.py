@@ -45,7 +45,8 @@ def _first_arrivals(profile: _Profile, time: Axis, period: float) -> tuple[float
     """
     floors = np.maximum(0.1 * profile.envelopes.max(axis=1), 3 * np.quantile(profile.envelopes, 0.03, axis=1))
     loud = profile.envelopes > floors[:, None]
-    x, onsets = profile.offsets[loud.any(axis=1)], time.values[loud.argmax(axis=1)][loud.any(axis=1)]
+    seen = loud.argmax(axis=1) > 0  # an onset at the first sample may lie before the record
+    x, onsets = profile.offsets[seen], time.values[loud.argmax(axis=1)][seen]
     if len(x) < 6:
         return None
     near = max(len(x) // 4, 3)

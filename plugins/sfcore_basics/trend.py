@@ -15,6 +15,7 @@ from sfcore_basics.spectra import Frequency, dominant_period
 _PLACES, _ENOUGH_TRACES, _MOST_BINS = 24, 24, 4  # a place with fewer traces takes in its neighbours
 _STEP = 0.015  # between the logarithms of trial velocities
 _LEAST_MOVEOUT = 0.5  # periods at the longest offset: less tells no velocity
+_LEAST_GAIN = 0.25  # over the best stack with no moveout: less comes from the side lobes of flat events
 
 
 def _trials(longest: float, time: Axis, period: float) -> Axis:
@@ -77,7 +78,7 @@ def vtrend(
     moveout = np.hypot(time.values, longest / picked.astype(np.float64)) - time.values
     strong = strength > max((significance / 2) ** 2, 0.01 * strength.max())
     weights: Doubles = strength * crests * strong * (moveout > _LEAST_MOVEOUT * period * time.d)
-    if not weights.any():
+    if not weights.any() or strength.max() < (_LEAST_GAIN * pooled[-1].max()) ** 2:
         raise InputError(
             f"the events have too little moveout at offsets to {longest:.3g}, so no velocity can be "
             "measured; the spread is too short for them, or their moveout has been removed"

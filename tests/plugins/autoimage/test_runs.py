@@ -121,7 +121,7 @@ def shuffled(line):
         (lambda line: window(line, where="sx==800"), "the fold is 1"),
         (lambda line: window(line, where="sx+gx==1600"), "one CMP gather"),
         (lambda line: window(line, where="abs(offset)<=140"), "too little moveout|no velocity makes the gathers flat"),
-        (lambda line: nmo(line, vel=2000, stretch=3), "too little moveout|no velocity makes the gathers flat"),
+        (lambda line: nmo(line, vel=2000, stretch=3), "too little moveout"),
         (lambda line: stack(line), "is stacked"),
         (lambda line: shuffled(line), "no velocity|traces are noise"),
     ],
