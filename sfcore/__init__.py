@@ -1,13 +1,13 @@
 """sfcore: seismic imaging in Unix pipes, SCons papers and Python.
 
-The public names are those in ``__all__`` here, and in ``sfcore.vector``, ``sfcore.page`` and ``sfcore.scons``.
-The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
+The public names are those in ``__all__`` here, and in ``sfcore.vector``, ``sfcore.page``, ``sfcore.scons`` and
+``sfcore.testing``. The methods are plugins: ``from sfcore_kirchhoff import kirchhoff``.
 """
 
 from sfcore.bin_fitting import Area, bin_grid
 from sfcore.binning import offset_bins, trace_cells
 from sfcore.bins import BinGrid, Columns, Places, column_at, column_axes, over_columns, volume_at
-from sfcore.errors import ConvergenceError, InputError, InputWarning, log, warn
+from sfcore.errors import ConvergenceError, InputError, InputWarning, log, printable, warn
 from sfcore.fourier import fft_length
 from sfcore.geometry import Geometry, locate, locate_among, map_line, map_stations, offset_conflict, placed, placement
 from sfcore.grid import Axis, Doubles, Floats, Grid, Integers
@@ -126,6 +126,7 @@ __all__ = [
     "over_columns",
     "placed",
     "placement",
+    "printable",
     "progress",
     "read",
     "read_horizons",

@@ -3,12 +3,14 @@
 Which plugin offers which name is cached. The index is made again when a plugin is installed, removed or edited.
 """
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
 import importlib.util
 import json
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -57,7 +59,8 @@ class Registry:
         with self._lock:
             if plugin not in self._offers:
                 try:
-                    self._offers[plugin] = self._load(plugin)
+                    with contextlib.redirect_stdout(sys.stderr):  # standard output is for data
+                        self._offers[plugin] = self._load(plugin)
                 except (Exception, SystemExit) as error:  # whatever a plugin does, the others must run
                     self.failures[plugin] = " ".join(f"{type(error).__name__}: {error}".split())
                     self._offers[plugin] = {kind: {} for kind in KINDS}
@@ -127,11 +130,13 @@ class Registry:
         raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")
 
     def formats(self) -> "Iterator[Format]":
-        """Every format, the core's first. Another plugin is loaded only when the search gets that far."""
-        yield from self.offers(CORE)["formats"].values()
+        """Every format, in the order to try them. SU and SEG-Y have no mark and are guessed, so they come last."""
+        rsf, *guessed = self.offers(CORE)["formats"].values()
+        yield rsf
         for plugin in self.owners("formats"):
             if plugin != CORE:
                 yield from self.offers(plugin)["formats"].values()
+        yield from guessed
 
 
 @functools.cache

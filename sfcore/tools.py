@@ -26,7 +26,7 @@ Made = TypeVar("Made")
 THREADS = Parameter("threads", (int,), "Number of threads; every core by default", None, bounds=POSITIVE)
 CLUSTER = Parameter("cluster", (str,), "Address of a Dask scheduler to run on; local starts workers here", None)
 _RESERVED = ("threads", "cluster", "verb", "datapath", "out", "par", "help")
-_READING = declared_parameters(ReadOptions)
+READING = declared_parameters(ReadOptions)
 _given: contextvars.ContextVar[Mapping[str, Any]] = contextvars.ContextVar("given")
 
 
@@ -53,7 +53,7 @@ class Tool(Generic[Result]):
         if reserved := [name for name in self.parameters if name in _RESERVED]:
             raise TypeError(f"the tool {self.name} declares {reserved[0]}, which every tool has already")
         seismic = self.input is not None and (Traces in self.input.kinds or Grid in self.input.kinds)
-        self.reading = {name: p for name, p in _READING.items() if seismic and name not in self.parameters}
+        self.reading = {name: p for name, p in READING.items() if seismic and name not in self.parameters}
         """The overrides for reading the main input, but for those whose names the tool uses itself."""
         returned = typing.get_type_hints(function).get("return", Any)
         self.returns: tuple[Any, ...] = typing.get_args(returned) or (returned,)

@@ -19,6 +19,7 @@ from sfcore import (
     header_file,
     locate,
     offset_conflict,
+    printable,
     split,
     tool,
     warn,
@@ -113,7 +114,7 @@ def _as_text(found: dict[str, Any]) -> str:
     lines += [f"{key}={value}" for key, value in found["attributes"].items()]
     lines += [f"history: {' | '.join(found['history'])}"] * bool(found["history"])
     lines += [f"warning: {found.get('warning')}"] * bool(found.get("warning"))
-    return "".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in line).rstrip() + "\n" for line in lines)
+    return "".join(printable(line).rstrip() + "\n" for line in lines)
 
 
 @tool

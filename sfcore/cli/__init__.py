@@ -8,18 +8,14 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from sfcore.cli.arguments import parse
-from sfcore.cli.listing import list_tools
+from sfcore.cli.listing import COMMANDS, list_tools
 from sfcore.cli.run import run
-from sfcore.errors import InputError
+from sfcore.errors import InputError, printable
 from sfcore.registry import registry
-
-COMMANDS = ("link",)
 
 
 def _say(name: str, message: object) -> None:
-    """One line, with nothing in it that a terminal would obey."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(message))
-    print(f"{name}: {text}", file=sys.stderr, flush=True)
+    print(f"{name}: {printable(str(message))}", file=sys.stderr, flush=True)
 
 
 def _leave(status: int) -> NoReturn:

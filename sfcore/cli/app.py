@@ -1,6 +1,7 @@
 """Help and the built-in commands, on typer."""
 
 import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,19 +9,13 @@ import typer
 
 from sfcore.cli.arguments import common_parameters
 from sfcore.cli.launchers import write_launchers
-from sfcore.grid import Grid
-from sfcore.horizons import Horizons
-from sfcore.io.csv_table import Table
-from sfcore.model import Model
-from sfcore.parameters import Output, Parameter
+from sfcore.cli.listing import COMMANDS, plugin_table
+from sfcore.cli.reference import notes_on, reference, value_name
+from sfcore.cli.scaffold import write_plugin
+from sfcore.parameters import Parameter
 from sfcore.tools import Tool
-from sfcore.traces import Traces
 from sfcore.version import __version__
 
-_VALUES = {
-    bool: "y|n", int: "INT", float: "FLOAT", str: "TEXT", Output: "OUTFILE",
-    Model: "NUMBER|FILE", Grid: "FILE", Traces: "FILE", Horizons: "CSV", Table: "FILE",
-}  # fmt: skip
 _SETTINGS = {"help_option_names": ["--help", "-h"], "max_content_width": 110}
 
 
@@ -31,19 +26,11 @@ def _app() -> typer.Typer:
 
 
 def _option(parameter: Parameter) -> inspect.Parameter:
-    default, notes = parameter.default, [str(parameter.bounds)] if parameter.bounds else []
-    if parameter.required:
-        notes.append("required")
-    elif default not in (None, "", ()):
-        shown = "ny"[default] if isinstance(default, bool) else ",".join(map(str, parameter.items(default)))
-        notes.append(f"default: {shown}")
-    long_choices = len("|".join(parameter.choices)) > 24
-    notes += [", ".join(parameter.choices)] * long_choices
-    value = _VALUES[parameter.kinds[0]] if long_choices or not parameter.choices else "|".join(parameter.choices)
+    notes = notes_on(parameter)
     option = typer.Option(
         None,
         f"--{parameter.name}",
-        metavar=value + ",..." * parameter.many,
+        metavar=value_name(parameter),
         help=parameter.help + (f"  [{'; '.join(notes)}]" if notes else ""),
         show_default=False,
     )
@@ -65,11 +52,23 @@ def _show_help(tool: Tool[Any]) -> None:
 
 
 def _link(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the launchers go")]) -> None:
-    """Write an sfTOOL launcher for each tool. A program already on PATH is never shadowed."""
     written, skipped = write_launchers(folder)
     print(f"wrote {len(written)} launchers to {folder}")
     for name, program in skipped.items():
         print(f"left out {name}: {program} is there already")
+
+
+def _new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of its first tool")]) -> None:
+    folder = write_plugin(name)
+    print(f"wrote {folder}/. To install it and run its test:\n    cd {folder} && pip install -e '.[test]' && pytest")
+
+
+def _plugins() -> None:
+    print(plugin_table())
+
+
+def _reference(plugins: Annotated[list[str] | None, typer.Argument(help="All of them by default")] = None) -> None:
+    print(reference(plugins or []), end="")
 
 
 def dispatch(tool: Tool[Any] | None, words: list[str]) -> None:
@@ -81,5 +80,7 @@ def dispatch(tool: Tool[Any] | None, words: list[str]) -> None:
     else:
         app = _app()
         app.callback(help="Run sfcore alone for the list of tools.")(lambda: None)
-        app.command("link")(_link)
+        commands: list[Callable[..., None]] = [_link, _new_plugin, _plugins, _reference]
+        for name, command in zip(COMMANDS, commands, strict=True):
+            app.command(name, help=COMMANDS[name])(command)
         app(words, prog_name="sfcore")

@@ -15,14 +15,14 @@ from sfcore.parameters import Parameter, is_number
 from sfcore.tools import THREADS, Tool
 from sfcore.traces import Traces
 
-_COMMON = (
+COMMON = (
     THREADS,
     Parameter("verb", (bool,), "y also reports the choices made; n hides the progress bar", None),
     Parameter("datapath", (str,), "Folder for the samples of RSF files, as in Madagascar", None),
     Parameter("out", (str,), "File for the samples of RSF output; stdout packs them with the header", None),
     Parameter("par", (str,), "File of more key=value pairs", None),
 )
-_FORMAT = Parameter("format", (str,), "Format of the output: rsf, su, segy or a plugin's", "rsf")
+FORMAT = Parameter("format", (str,), "Format of the output: rsf, su, segy or a plugin's", "rsf")
 _PAIR = re.compile(r"(?:--)?([A-Za-z_][\w-]*)=(.*)", re.DOTALL)
 
 
@@ -57,7 +57,7 @@ class Call(NamedTuple):
 def common_parameters(tool: Tool[Any]) -> dict[str, Parameter]:
     """The parameters that the command line adds to a tool's own."""
     seismic = any(kind in (Grid, Traces) for kind in tool.returns) and "format" not in tool.parameters
-    return {parameter.name: parameter for parameter in (*_COMMON, *[_FORMAT] * seismic)}
+    return {parameter.name: parameter for parameter in (*COMMON, *[FORMAT] * seismic)}
 
 
 def _pairs(words: Sequence[str], known: Mapping[str, Parameter]) -> Iterator[tuple[str | None, str]]:

@@ -89,7 +89,8 @@ def run(call: Call, stdout: IO[bytes]) -> None:
     if values.get("verb"):
         logging.basicConfig(format=f"sfcore {tool.name}: %(message)s")
         log.setLevel(logging.INFO)
-    with using_threads(values.get("threads")):
+    # What a plugin prints would otherwise land among the samples.
+    with using_threads(values.get("threads")), contextlib.redirect_stdout(sys.stderr):
         try:
             result, extras = tool.run(source, values, final=True)
         except ConvergenceError as error:

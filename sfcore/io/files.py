@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import IO, Any
 
-from sfcore.errors import InputError
+from sfcore.errors import InputError, warn
 from sfcore.grid import Grid
 from sfcore.horizons import Horizons
 from sfcore.io import csv_table, rsf, toml_model
@@ -43,13 +43,24 @@ def read_model(file: File, **overrides: Any) -> LayeredModel | Grid | Traces:
     return _read(source, overrides)
 
 
+def format_of(head: bytes) -> Format | None:
+    """The format of a file that begins with these bytes."""
+    for format in registry().formats():
+        try:
+            if format.detect(head):
+                return format
+        except Exception as error:  # whatever a plugin does, the other formats must be read
+            warn(f"the test for the format {format.name} failed, and is passed over: {type(error).__name__}: {error}")
+    return None
+
+
 def _read(source: Source, overrides: dict[str, Any]) -> Grid | Traces:
     if isinstance(overrides.get("tfile"), str | os.PathLike):
         overrides["tfile"] = read(overrides["tfile"], layout="grid")
     options = ReadOptions(**overrides)
     if not source.head:
         raise InputError(f"{source.name} is empty" + ("" if source.path else "; did an earlier command fail?"))
-    found = next((format for format in registry().formats() if format.detect(source.head)), None)
+    found = format_of(source.head)
     if found is None and toml_model.is_layered(source.head):
         raise InputError(f"{source.name} is a layered model, and a grid is needed here; make one with sfcore grid")
     if found is None:

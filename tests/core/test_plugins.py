@@ -1,6 +1,7 @@
 """A stranger's plugin, installed beside the bundled ones."""
 
 import numpy as np
+import pytest
 
 import sfcore
 from support import flat_line, install_plugin, refusal, shell, small_traces
@@ -46,7 +47,7 @@ def sfcore_solvers():
 def test_a_tool_is_listed_and_runs_and_is_imported_only_when_needed(tmp_path):
     found = install_plugin("site", "theirs", TOOL.format(name="double"))
     sfcore.write(small_traces(), "in.rsf")
-    assert "theirs\n  double      Multiply." in shell("sfcore", **found).text
+    assert "theirs\n  double       Multiply." in shell("sfcore", **found).text
     shell("sfcore double by=3 < in.rsf | sfcore double > out.rsf", **found)
     assert sfcore.read("out.rsf").samples[0, 1] == 6
     (tmp_path / "imported").unlink()
@@ -77,3 +78,47 @@ def test_two_tools_of_one_name_name_both_plugins_even_after_an_edit():
     shell("sfcore gain --help", **install_plugin("site", "theirs", TOOL.format(name="other")))
     found = install_plugin("site", "theirs", TOOL.format(name="gain"))
     assert "basics and theirs both offer gain" in refusal("sfcore gain", **found)
+    assert "basics and theirs both offer gain" in shell("sfcore plugins", **found).text
+
+
+def test_plugins_are_listed_with_their_versions_and_failures():
+    install_plugin("site", "theirs", FORMAT_AND_SOLVER)
+    found = install_plugin("site", "broken", "raise ValueError('no \\x1b[2J licence')")
+    rows = [line.split(maxsplit=3) for line in shell("sfcore plugins", **found).text.splitlines()]
+    assert ["theirs", "theirs", "1.0", "formats: words; solvers: slow"] in rows
+    assert ["broken", "broken", "1.0", r"FAILED to load: ValueError: no \x1b[2J licence"] in rows
+    assert ["kirchhoff", "sfcore", sfcore.__version__, "tools: kirchhoff"] in rows
+    assert "broken failed to load" in refusal("sfcore reference", **found)
+    assert "did you mean theirs?" in refusal("sfcore reference their", **found)
+
+
+def test_what_a_plugin_prints_stays_out_of_the_data():
+    noisy = "print('loading')" + TOOL.format(name="double").replace("by * samples", "print('block') or by * samples")
+    sfcore.write(small_traces(), "in.rsf")
+    done = shell("sfcore double in.rsf format=su > out.su", **install_plugin("site", "theirs", noisy))
+    assert done.errors.split() == ["loading", "block"] and sfcore.read("out.su").samples[0, 1] == 2
+
+
+def test_a_format_whose_test_fails_breaks_no_other():
+    found = install_plugin("site", "theirs", FORMAT_AND_SOLVER.replace('head.startswith(b"WORDS")', "1 / 0"))
+    sfcore.write(small_traces(), "in.su")
+    assert "the format words failed" in shell("sfcore convert in.su > out.rsf", **found).errors
+    assert len(sfcore.read("out.rsf")) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("../up", "cannot name a tool"),
+        ("2d", "cannot name a tool"),
+        ("class", "has a meaning already"),
+        ("plugins", "has a meaning already"),
+        ("gain", "basics has a tool gain"),
+        ("land", "plugin land is installed"),
+        ("mine", "sfcore-mine is there already"),
+    ],
+)
+def test_a_new_plugin_needs_a_free_name(name, cause, tmp_path):
+    (tmp_path / "sfcore-mine").mkdir()
+    assert cause in refusal(f"sfcore new-plugin {name}")
+    assert [path.name for path in tmp_path.rglob("*")] == ["sfcore-mine"]
