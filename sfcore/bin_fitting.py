@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore.bins import BinGrid, Places
+from sfcore.bins import BinGrid, Places, main_direction
 from sfcore.errors import InputError, log
 from sfcore.geometry import map_stations
 from sfcore.grid import Axis, Doubles
@@ -37,7 +37,7 @@ def _some(count: int) -> slice | Places:
 def _covers_area(midpoint: Places) -> bool:
     """A crooked line may be as wide, but leaves most of its box empty."""
     centred = midpoint - midpoint.mean()
-    turned = centred * np.exp(-0.5j * np.angle(np.sum(centred**2)))
+    turned = centred / main_direction(centred)
     if np.ptp(turned.imag) <= _WIDEST * np.ptp(turned.real):
         return False
     side = min(max(math.isqrt(len(np.unique(midpoint)) // 3), 2), 12)

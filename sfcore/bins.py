@@ -25,6 +25,11 @@ def _numbers(attributes: Mapping[str, str], key: str, names: str, default: tuple
     raise InputError(f"{key}={attributes[key]} should be {names}")
 
 
+def main_direction(places: Places) -> complex:
+    """The unit step along which places spread the most. Its x is not negative."""
+    return complex(np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2))))
+
+
 class BinGrid(NamedTuple):
     """Bins along x and y, counted along x first. ``n``, ``d`` and ``values`` let it stand in for a line's axis.
 

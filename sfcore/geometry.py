@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore.bins import BinGrid, Places
+from sfcore.bins import BinGrid, Places, main_direction
 from sfcore.errors import InputError, warn
 from sfcore.grid import Doubles
 from sfcore.headers import Headers, scalar_factor
@@ -75,7 +75,7 @@ def map_line(data: Traces) -> tuple[float, float, float] | None:
         return None
     points = np.unique(np.concatenate([headers["sx"][live], headers["gx"][live]]) + 1j * y)
     centre = points.mean()
-    azimuth = 90 - math.degrees(np.angle(np.sum((points - centre) ** 2)) / 2)
+    azimuth = 90 - math.degrees(np.angle(main_direction(points)))
     azimuth -= 180 * (azimuth > 179)
     direction = np.exp(1j * math.radians(90 - azimuth))
     start = centre + direction * ((points - centre) / direction).real.min()

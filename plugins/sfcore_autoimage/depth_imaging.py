@@ -180,7 +180,7 @@ def _updated(recipe: Recipe, journal: Journal, migrator: Migrator, best: Migrate
         name, method = f"update{number}", f"tomography with nodes {widths[0]:g} apart"
         try:
             trial = migrator.migrated(
-                name, recipe.run(name, best.gathers, stage(gridtomo, vel=best.velocity, width=widths[0]))
+                name, recipe.run(name, best.gathers, stage(gridtomo, vp=best.velocity, width=widths[0]))
             )
         except InputError as error:
             journal.tried(Trial(name, method, None, f"not possible: {error}"))

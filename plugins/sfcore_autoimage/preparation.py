@@ -69,7 +69,7 @@ def prepared(recipe: Recipe, journal: Journal, source: Given, settings: Settings
     coordinates = any(source.value.headers[word].any() for word in ("sx", "sy", "gx", "gy"))
     raw = recipe.run(f"{prefix}raw", source, stage(convert, dx=None if coordinates else settings.dx))
     table = read_table(recipe.run(f"{prefix}assessment", raw, stage(assess, freq=settings.freq)).path)
-    names = "fold", "offset", "freq", "nearfreq", "mute_v", "mute_t0", "tpow", "unevenness"
+    names = "fold", "offset", "freq", "nearfreq", "mutev", "mutet0", "tpow", "unevenness"
     found = {name: float(column[0]) for name, column in table.columns(*names).items()}
 
     def choose(key: str, automatic: float, reason: str) -> float:
@@ -86,10 +86,10 @@ def prepared(recipe: Recipe, journal: Journal, source: Given, settings: Settings
         if rolling
         else "there is no sign of ground roll",
     )
-    speed = choose("mutev", found["mute_v"], "the first arrivals" if found["mute_v"] else "there are no first arrivals")
+    speed = choose("mutev", found["mutev"], "the first arrivals" if found["mutev"] else "there are no first arrivals")
     if settings.mutet0 is not None and not speed:
         raise InputError("mutet0= needs mutev=, since no first arrivals were found")
-    start = choose("mutet0", found["mute_t0"] or 2 / freq, "where they have died down") if speed else 0.0
+    start = choose("mutet0", found["mutet0"] or 2 / freq, "where they have died down") if speed else 0.0
     tpow = choose(
         "tpow",
         float(np.clip(round(2 * found["tpow"]) / 2, 0, 2)),
@@ -101,7 +101,7 @@ def prepared(recipe: Recipe, journal: Journal, source: Given, settings: Settings
     stages = [stage(gain, tpow=tpow)] * bool(tpow) + [stage(bandpass, flo=flo)] * bool(flo)
     stages += [stage(mute, v=speed, t0=start)] * bool(speed) + [stage(gain, agc=agc)] * bool(agc)
     traces = recipe.run(f"{prefix}line", raw, *stages) if stages else raw
-    return Prepared(traces, freq, found["mute_v"], found["fold"], found["offset"])
+    return Prepared(traces, freq, found["mutev"], found["fold"], found["offset"])
 
 
 def fold_of(recipe: Recipe, line: Prepared, settings: Settings) -> File:

@@ -5,6 +5,7 @@ from sfcore_basics.amplitudes import balanced, gain, levelled, mute, noise
 from sfcore_basics.antialiasing import MigrationFilters, alias_level
 from sfcore_basics.arithmetic import math
 from sfcore_basics.assessment import assess
+from sfcore_basics.checks import first_samples, section_of
 from sfcore_basics.coherence import (
     APERTURE_TAPER,
     Best,
@@ -16,33 +17,19 @@ from sfcore_basics.coherence import (
     semblance,
     window_stacks,
 )
+from sfcore_basics.conversion import convert
 from sfcore_basics.curves import advancing, jumps, local_fit, stretches
 from sfcore_basics.filters import band_response, bandpass, filtered, running_maximum, smooth
-from sfcore_basics.inspection import convert, headers, info
-from sfcore_basics.midpoints import (
-    BinCount,
-    Bins,
-    BinWidth,
-    FirstBin,
-    FirstOffset,
-    OffsetCount,
-    OffsetWidth,
-    bin,
-    bins_among,
-    cmp_bins,
-    first_samples,
-    midpoint_bins,
-    regular_gathers,
-    section_of,
-    stack,
-    trace_offsets,
-    wanted_traces,
-)
+from sfcore_basics.inspection import headers, info
+from sfcore_basics.midpoints import Bins, bins_among, cmp_bins, midpoint_bins, trace_offsets
 from sfcore_basics.moveout import Stretch, check_moveout, nmo, time_velocity, volume_velocity
+from sfcore_basics.output_traces import regular_gathers, wanted_traces
+from sfcore_basics.parameters import BinCount, BinWidth, Datum, FirstBin, FirstOffset, OffsetCount, OffsetWidth
 from sfcore_basics.picking import Picks, best_path, ridge, weighted_median
 from sfcore_basics.places import distance_from, is_areal, length, major
 from sfcore_basics.selection import sethead, sort, window
 from sfcore_basics.spectra import Frequency, average_power, dominant_period, envelope, fine_response, resampled
+from sfcore_basics.stacking import bin, stack
 from sfcore_basics.time_variant import Times, check_times, in_time
 from sfcore_basics.tracking import COASTING, Dips, dips_of, from_seeds, strongest_tracks
 from sfcore_basics.trend import vtrend
@@ -57,6 +44,7 @@ __all__ = [
     "BinWidth",
     "Bins",
     "Curves",
+    "Datum",
     "Dips",
     "FirstBin",
     "FirstOffset",

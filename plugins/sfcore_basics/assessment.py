@@ -6,7 +6,8 @@ import numpy as np
 
 from sfcore import Axis, Doubles, InputError, Table, Traces, tool
 from sfcore_basics.filters import running_maximum
-from sfcore_basics.midpoints import BinWidth, midpoint_bins, trace_offsets
+from sfcore_basics.midpoints import midpoint_bins, trace_offsets
+from sfcore_basics.parameters import BinWidth
 from sfcore_basics.spectra import Frequency, dominant_period, envelope, sampled_rows
 
 _MOST_TRACES, _MOST_BINS = 3000, 32
@@ -77,7 +78,7 @@ def _unevenness(offsets: Doubles, envelopes: Doubles) -> float:
 def assess(data: Traces, *, freq: Frequency = None, dx: BinWidth = None) -> Table:
     """Measure what a prestack line needs before it is imaged, as one row of CSV.
 
-    mute_v and mute_t0 are for sfcore mute, and are 0 if there are no first arrivals. tpow is for sfcore gain.
+    mutev and mutet0 are for sfcore mute, and are 0 if there are no first arrivals. tpow is for sfcore gain.
     unevenness is how much traces of one offset differ in strength: near 1 in synthetics, and over 2 on land.
     nearfreq is the dominant frequency of the nearest traces; ground roll puts it well below freq.
 
@@ -103,8 +104,8 @@ def assess(data: Traces, *, freq: Frequency = None, dx: BinWidth = None) -> Tabl
         "offset": every.max(),
         "freq": 1 / period,
         "nearfreq": 1 / (dominant_period(near) * time.d) if len(near) and near.samples.any() else 1 / period,
-        "mute_v": 1 / slowness if slowness else 0,
-        "mute_t0": start,
+        "mutev": 1 / slowness if slowness else 0,
+        "mutet0": start,
         "tpow": _decay(profile, time, period, start + slowness * profile.offsets),
         "unevenness": _unevenness(offsets, envelopes) if len(offsets) > 1 else 1,
     }

@@ -8,7 +8,8 @@ from sfcore import NON_NEGATIVE, Axis, Doubles, Floats, Grid, InputError, Output
 from sfcore_basics.amplitudes import balanced
 from sfcore_basics.coherence import Curves, Scan, scan_room
 from sfcore_basics.filters import running_maximum
-from sfcore_basics.midpoints import BinWidth, midpoint_bins, trace_offsets
+from sfcore_basics.midpoints import midpoint_bins, trace_offsets
+from sfcore_basics.parameters import BinWidth
 from sfcore_basics.picking import Picks, ridge
 from sfcore_basics.spectra import Frequency, dominant_period
 

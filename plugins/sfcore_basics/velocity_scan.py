@@ -22,8 +22,9 @@ from sfcore import (
     tool,
 )
 from sfcore_basics.coherence import Curves, Scan, scan_room
-from sfcore_basics.midpoints import BinCount, BinWidth, FirstBin, midpoint_bins, trace_offsets
+from sfcore_basics.midpoints import midpoint_bins, trace_offsets
 from sfcore_basics.moveout import Stretch, check_moveout
+from sfcore_basics.parameters import BinCount, BinWidth, FirstBin
 from sfcore_basics.picking import Picks, ridge
 
 _PART = 8  # gathers in a task

@@ -23,7 +23,7 @@ from sfcore import (
     warn,
 )
 from sfcore.vector import padded
-from sfcore_basics import Curves, Scan, best_path, envelope, running_maximum, scan_room
+from sfcore_basics import Curves, Datum, Scan, best_path, envelope, running_maximum, scan_room
 from sfcore_converted.depth_frame import fitted, output_axes, remapped, vertical_times
 from sfcore_converted.lines import Line, lines_of
 from sfcore_converted.station_times import StationTimes
@@ -103,16 +103,16 @@ def gammascan(
     polarity: Annotated[
         Literal["auto", "flip", "keep"], "Whether to reverse the waves across normal incidence; auto lets them decide"
     ] = "auto",
-    spectra: Annotated[Output[Grid] | None, "Flatness: the semblance across offsets, as (z, vp/vs, place)"] = None,
+    spectrum: Annotated[Output[Grid] | None, "Flatness: the semblance across offsets, as (z, vp/vs, place)"] = None,
     ties: Annotated[Output[Grid] | None, "The correlation with the PP image, likewise"] = None,
     gathers: Annotated[Output[Grid] | None, "The gathers, as (z, offset, vp/vs, place)"] = None,
-    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    datum: Datum = 0.0,
 ) -> Grid:
     """Migrate PS traces with many ratios of vp to vs, and give the shear velocity (z, x) to start from.
 
     One pass of traveltimes serves every ratio. The ratio found varies with vertical time alone.
 
-        sfcore gammascan ps.sgy vp=vp.rsf pp=pp.sgy spectra=flat.rsf > vs.rsf
+        sfcore gammascan ps.sgy vp=vp.rsf pp=pp.sgy spectrum=flat.rsf > vs.rsf
     """
     if gmin >= gmax or (ties is not None and pp is None):
         raise InputError("gmin= must be below gmax=" if gmin >= gmax else "ties= needs the PP traces, as pp=")
@@ -150,8 +150,8 @@ def gammascan(
 
     map_blocks(scan, np.ndindex(len(places), ng), "Migrating")
     across, scores = Axis(len(places), 0, 1, "Place") if at else middle, flat**2 * sizes / (sizes.max() or 1)
-    if spectra is not None:
-        spectra.value = Grid(flat, (z, trials, across), "Semblance")
+    if spectrum is not None:
+        spectrum.value = Grid(flat, (z, trials, across), "Semblance")
     if gathers is not None:
         offsets = Axis(len(bins), float(bins[0]), float(np.ptp(bins)) / (len(bins) - 1), "Offset", z.unit)
         gathers.value = Grid(cubes, (z, offsets, trials, across), "Amplitude")

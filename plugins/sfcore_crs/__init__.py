@@ -4,14 +4,13 @@ from sfcore import Tool, hookimpl
 from sfcore_crs.apertures import fresnel_radius
 from sfcore_crs.attributes import Attributes, SurfaceVelocity
 from sfcore_crs.enhancement import partialcrs
-from sfcore_crs.line import LEAD, PERIOD, Copy, Line
+from sfcore_crs.line import LEAD, Copy, Line
 from sfcore_crs.migration_velocity import crsvel
 from sfcore_crs.reuse import apertures_for
 from sfcore_crs.tools import crs, crssmooth, crsstack
 
 __all__ = [
     "LEAD",
-    "PERIOD",
     "Attributes",
     "Copy",
     "Line",

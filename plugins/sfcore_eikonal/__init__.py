@@ -14,7 +14,6 @@ __all__ = [
     "ray_integrals",
     "resampled_times",
     "table_layout",
-    "vidale",
 ]
 
 

@@ -27,6 +27,7 @@ from sfcore import (
     trace_cells,
     warn,
 )
+from sfcore_basics import Datum, FirstOffset, OffsetCount, OffsetWidth
 from sfcore_kirchhoff.components import separated
 from sfcore_kirchhoff.medium import surveyed
 from sfcore_kirchhoff.operator import ANGLE, Component, Kirchhoff, Mode, Polarity, velocity_fields
@@ -85,11 +86,11 @@ def kirchhoff(
     ] = "auto",
     inline: Annotated[Traces | None, "The in-line component, positive along x; the input is then the vertical"] = None,
     vertical: Annotated[Literal["down", "up"], "Which way the vertical component is positive"] = "down",
-    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    datum: Datum = 0.0,
     gathers: Annotated[Output[Grid] | None, "Offset gathers, as (z, offset, x)"] = None,
-    noff: Annotated[int | None, "Number of offsets in the gathers", POSITIVE] = None,
-    doff: Annotated[float | None, "Width of an offset bin", POSITIVE] = None,
-    ooff: Annotated[float | None, "Centre of the first bin; if negative, offsets keep their sign"] = None,
+    noff: OffsetCount = None,
+    doff: OffsetWidth = None,
+    ooff: FirstOffset = None,
     nz: Nz = None,
     dz: Dz = None,
     oz: Oz = None,

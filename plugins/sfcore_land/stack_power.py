@@ -22,6 +22,7 @@ from sfcore import (
     fft_length,
     kernel,
     log,
+    main_direction,
     progress,
     scratch,
 )
@@ -99,7 +100,7 @@ def _without_trend(delays: Doubles, sources: Stations, receivers: Stations) -> D
     """Less what only moves or tilts the whole stack, which its power cannot judge."""
     places = np.concatenate([sources.places, receivers.places])
     places, is_source = places - places.mean(), np.arange(len(places)) < len(sources.places)
-    places *= np.exp(-0.5j * np.angle(np.sum(places**2))) / np.abs(places).max()
+    places /= main_direction(places) * np.abs(places).max()
     across = places.imag * (places.imag.std() > 0.25 * places.real.std())
     blind = np.column_stack([is_source, ~is_source, places.real, across])
     return np.asarray(delays - blind @ np.linalg.lstsq(blind, delays, rcond=1e-6)[0])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Doubles, InputError, Integers, Places, Traces, map_stations
+from sfcore import Doubles, InputError, Integers, Places, Traces, main_direction, map_stations
 
 _SAME = 1e-7  # of the survey's size: places nearer than this differ by rounding alone
 _NEAREST = 4
@@ -45,9 +45,8 @@ def require_shared(*kinds: Stations) -> None:
 
 def between(known: Places, values: Doubles, wanted: Places) -> Doubles:
     """Values at other places: linear along a line and held beyond it, or by inverse distance over an area."""
-    centre = known.mean()
-    turn = np.exp(-0.5j * np.angle(np.sum((known - centre) ** 2)))
-    known, wanted = (known - centre) * turn, (wanted - centre) * turn
+    centre, along = known.mean(), main_direction(known)
+    known, wanted = (known - centre) / along, (wanted - centre) / along
     order = np.argsort(known.real)
     steps = np.diff(known[order])
     if (np.abs(steps.imag) <= 3 * steps.real).all():

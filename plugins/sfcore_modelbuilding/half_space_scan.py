@@ -35,6 +35,7 @@ from sfcore import (
 from sfcore_basics import (
     BinWidth,
     Curves,
+    Datum,
     Frequency,
     Scan,
     check_moveout,
@@ -164,7 +165,7 @@ def cvhs(
     gathers: Annotated[Output[Grid] | None, "The gathers, as (z, offset, velocity, place)"] = None,
     sections: Annotated[Output[Grid] | None, "The local sections, as (z, distance, velocity, place)"] = None,
     freq: Frequency = None,
-    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    datum: Datum = 0.0,
     dx: BinWidth = None,
 ) -> LayeredModel:
     """Add a layer to a model, by a scan of prestack depth migrations over the velocity of its half-space.

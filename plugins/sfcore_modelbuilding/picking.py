@@ -21,8 +21,8 @@ def pick(
         float | None, "The share of the line that each of those must cover; 0.25 by default", Bounds(above=0, most=1)
     ] = None,
     threshold: Annotated[float, "A horizon ends where its semblance stays below this", Bounds(least=0, most=1)] = 0.5,
-    period: Annotated[
-        float | None, "Of the wavelet, in the unit of axis 1; from the section by default", POSITIVE
+    freq: Annotated[
+        float | None, "Dominant frequency, in cycles a second or a unit of depth; from the section by default", POSITIVE
     ] = None,
 ) -> Horizons:
     """Track horizons through a section in time or depth, from seeds or by their strength.
@@ -41,10 +41,7 @@ def pick(
             else f"seeds= is in {seeds.domain} and the section is in {down.domain}"
         )
     traces = as_traces(section)
-    dips = dips_of(
-        traces.samples,
-        float(np.clip(period / section.axis(1).d, 3, down.n)) if period else max(dominant_period(traces), 3),
-    )
+    dips = dips_of(traces.samples, max(dominant_period(traces, freq), 3))
     tracks = (
         {}
         if seeds

@@ -55,7 +55,7 @@ def rmo(
     incidence: GatherIncidence = 35.0,
     significance: Annotated[float, "Fold times semblance that an event needs; noise has 1", NON_NEGATIVE] = 6.0,
     width: Annotated[float | None, "Finest detail along x; a tenth of the image's depth by default", POSITIVE] = None,
-    spectra: Annotated[Output[Grid] | None, "The semblance, as (z, gamma, x)"] = None,
+    spectrum: Annotated[Output[Grid] | None, "The semblance, as (z, gamma, x)"] = None,
 ) -> Grid:
     """Pick the residual moveout of depth gathers, as (z, x, field): a smooth gamma, and the weight of its picks.
 
@@ -71,7 +71,7 @@ def rmo(
         reach=np.maximum(z.values / z.d, 1e-3) * math.tan(math.radians(incidence)) / 0.875,
     )
     result, sizes = allocate((2, x.n, z.n), "the residual moveout"), allocate((x.n, z.n), "the residual moveout")
-    panels = scratch((x.n * bool(spectra), ng, z.n), "the spectra")
+    panels = scratch((x.n * bool(spectrum), ng, z.n), "the spectra")
 
     def measure(column: int) -> None:
         rows, levelled = np.arange(offsets.n), scan_room(balanced(cube[column], period))
@@ -93,12 +93,12 @@ def rmo(
             * (fold > 3)
         )
         result[:, column] = np.sqrt(1 + bend), weight
-        if spectra is not None:
+        if spectrum is not None:
             np.minimum(scan.coherence / fold, 1, out=panels[column])
 
     map_blocks(measure, np.arange(x.n).tolist(), "Scanning")
-    if spectra is not None:
-        spectra.value = Grid(panels, (z, trials, x), "Semblance")
+    if spectrum is not None:
+        spectrum.value = Grid(panels, (z, trials, x), "Semblance")
     result[1] = _reflections(result[1], sizes, period, max(round(2 * period * z.d / x.d), 4))
     totals, past = result[1].sum(axis=1), np.abs(result[0] - 1) > range - trials.d / 2
     pressing = stretches(

@@ -27,7 +27,7 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import BinWidth, Frequency, check_moveout, dominant_period, local_fit, trial_velocities
+from sfcore_basics import BinWidth, Datum, Frequency, check_moveout, dominant_period, local_fit, trial_velocities
 from sfcore_crs import Line
 from sfcore_modelbuilding.curves import check_order, with_half_space
 from sfcore_modelbuilding.mapping import Curve
@@ -131,9 +131,9 @@ def coherency(
     ] = None,
     incidence: Annotated[float, "Widest angle of reflection used, in degrees", Bounds(least=5, most=70)] = 35.0,
     significance: Annotated[float, "Fold times semblance that a velocity needs; noise has 1", NON_NEGATIVE] = 8.0,
-    panels: Annotated[Output[Grid] | None, "The semblance, as (velocity, x, layer)"] = None,
+    spectrum: Annotated[Output[Grid] | None, "The semblance, as (velocity, x, layer)"] = None,
     freq: Frequency = None,
-    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    datum: Datum = 0.0,
     dx: BinWidth = None,
 ) -> LayeredModel:
     """Interval velocities and depths by coherency inversion, as a layered model in TOML.
@@ -172,9 +172,9 @@ def coherency(
         layers.append(layer)
         scans.append([np.interp(axis.values, trials, row, 0, 0) for row in semblance])
     _check_critical(layers, line.x.values, incidence)
-    if panels is not None:
+    if spectrum is not None:
         across = Axis(len(places), 0, 1, "Place") if at else along
-        panels.value = Grid(np.array(scans, np.float32), (axis, across, Axis(count, 1, 1, "Layer")), "Semblance")
+        spectrum.value = Grid(np.array(scans, np.float32), (axis, across, Axis(count, 1, 1, "Layer")), "Semblance")
     model = with_half_space(layers, line.unit)
     stations = np.append(geometry.source_x, geometry.receiver_x), np.append(geometry.source_z, geometry.receiver_z)
     return with_half_space(layers, line.unit, _model_axes(model, line, period, float(horizon[1].mean()))).spanning(

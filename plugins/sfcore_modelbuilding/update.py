@@ -33,7 +33,7 @@ def _column_equations(speeds: Doubles, gamma: Floats, weight: Floats, z: Axis, n
 def rmoupdate(
     residual: Grid,
     *,
-    vel: Annotated[Model, "The velocity in depth that the gathers were migrated with"],
+    vp: Annotated[Model, "The velocity in depth that the gathers were migrated with"],
     width: Annotated[
         float | None, "Radius along x over which picks are pooled; the image's depth by default", POSITIVE
     ] = None,
@@ -47,21 +47,21 @@ def rmoupdate(
 
     Each column is updated by Dix's formula, and its features move to keep their vertical times.
 
-        sfcore rmoupdate rmo.rsf vel=vel.rsf > better.rsf
+        sfcore rmoupdate rmo.rsf vp=vel.rsf > better.rsf
     """
     if residual.attributes.get("fields") != FIELDS or len(residual.axes) != 3 or residual.axis(3).n != 2:
         raise InputError(f"the input is not residual moveout, a cube with fields={FIELDS}; make it with sfcore rmo")
     (z, x, _), (gamma, weight) = residual.axes, residual.real()
     if not (np.isfinite(residual.values).all() and gamma.min() > 0 and weight[:, z.values > 0].any()):
         raise InputError("the residual moveout has no picks, or values that cannot be")
-    vel.require("depth")
+    vp.require("depth")
     more = math.ceil(float(residual.attributes.get("reach", 0)) / x.d)
     wide = x._replace(n=x.n + 2 * more, o=x.o - more * x.d)  # a model with no edges gets some beyond the stations
-    model = vel.to(z.unit).spanning(wide.values, z.values)
+    model = vp.to(z.unit).spanning(wide.values, z.values)
     rows, columns = (own if own.n > 1 else given for own, given in zip(model.field("vp").axes, (z, wide), strict=True))
     if rows.last < z.last - 2 * z.d or columns.o > x.o + columns.d or columns.last < x.last - columns.d:
         raise InputError(
-            f"vel= ends at z={rows.last:g} and spans x from {columns.o:g} to {columns.last:g}, "
+            f"vp= ends at z={rows.last:g} and spans x from {columns.o:g} to {columns.last:g}, "
             "which does not cover the gathers"
         )
     nodes, radius, old = (np.linspace(0, z.last, _NODES), width or z.last, model.sample("vp", z, x).astype(np.float64))

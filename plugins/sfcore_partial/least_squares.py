@@ -17,9 +17,7 @@ def _shaping(count: int) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True), np.float32)
 
 
-def fitted_gathers(
-    operator: Demigration, data: Traces, cells: Doubles, shape: tuple[int, ...], iterations: int
-) -> Floats:
+def fitted_gathers(operator: Demigration, data: Traces, cells: Doubles, shape: tuple[int, ...], niter: int) -> Floats:
     """Gathers of this shape, in vertical time. Muted samples are not fitted, nor traces whose cell is 0."""
     from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -43,6 +41,6 @@ def fitted_gathers(
         LinearOperator((observed.size, int(np.prod(shape))), forward, adjoint, dtype=np.float32),
         observed / size * weights,
     )
-    solution, _, done, misfit = lsqr(matrix, target.ravel(), atol=0, btol=0, conlim=0, iter_lim=iterations)[:4]
+    solution, _, done, misfit = lsqr(matrix, target.ravel(), atol=0, btol=0, conlim=0, iter_lim=niter)[:4]
     log.info("the misfit is %.3g of the traces after %d iterations", misfit / (np.linalg.norm(target) or 1), done)
     return np.asarray(shaping @ solution.reshape(shape).astype(np.float32) * size)

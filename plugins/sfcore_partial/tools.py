@@ -77,7 +77,7 @@ def partialmig(
     t: Times = (),
     angle: Angle = 80.0,
     antialias: Antialias = 1.0,
-    iterations: Annotated[
+    niter: Annotated[
         int, "Iterations of least squares, which fills gaps; five to ten will do", Bounds(least=0, most=1000)
     ] = 0,
     noff: OffsetCount = None,
@@ -105,15 +105,15 @@ def partialmig(
         apex_tables(survey, image, half_offsets),
         scratch((x.n, len(half_offsets), padded(time.n)), "the gathers"),
     )
-    if iterations:
+    if niter:
         operator = Demigration(image, frame, 0 * half_offsets, geometry, sections.of_trace, antialias)
-        flat = fitted_gathers(operator, data, sections.cells, (*gathers.shape[:2], time.n), iterations)
+        flat = fitted_gathers(operator, data, sections.cells, (*gathers.shape[:2], time.n), niter)
     else:
         weights = Weights(sections.cells, antialias * sections.steps, sections.of_trace)
         migrate(gathers, data, geometry, weights, tables, frame._replace(aspect=survey.aspect))
 
     def finish(column: int) -> None:
-        if iterations:
+        if niter:
             gathers[column] = with_moveout(finer(flat[column]), tables.samples[column], frame.start, FINER)
         gathers[column] *= tables.samples[column, :, 0, VERTICAL] > 0  # nothing comes before the direct wave
 

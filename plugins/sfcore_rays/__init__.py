@@ -2,7 +2,7 @@
 
 from sfcore import Solver, Tool, hookimpl
 from sfcore_rays.derivatives import Derivatives, differentiated
-from sfcore_rays.medium import NAMES, Medium, basis, changed, check_thomsen, medium_of
+from sfcore_rays.medium import NAMES, Medium, basis, changed, medium_of
 from sfcore_rays.tools import raytimes, smoothed, solver
 from sfcore_rays.tracing import Rays, shoot
 from sfcore_rays.two_point import Reflections, reflections
@@ -15,14 +15,12 @@ __all__ = [
     "Reflections",
     "basis",
     "changed",
-    "check_thomsen",
     "differentiated",
     "medium_of",
     "raytimes",
     "reflections",
     "shoot",
     "smoothed",
-    "solver",
 ]
 
 

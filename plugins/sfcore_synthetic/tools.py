@@ -28,7 +28,7 @@ from sfcore import (
     tool,
     warn,
 )
-from sfcore_basics import filtered
+from sfcore_basics import Datum, filtered
 from sfcore_kirchhoff import Delta, Epsilon, Kirchhoff, Mode, SolverName, surveyed, velocity_fields
 from sfcore_synthetic.areal import areal_traces, patch_headers, shapes_of
 from sfcore_synthetic.layered import ray_traces
@@ -172,7 +172,7 @@ def synth(
         float | None, "Peak frequency of the Ricker wavelet; a fifth of Nyquist by default", POSITIVE
     ] = None,
     polarity: Annotated[Literal["flip", "keep"], "Whether converted waves reverse across normal incidence"] = "flip",
-    datum: Annotated[float, "The elevation at which depth is zero"] = 0.0,
+    datum: Datum = 0.0,
     solver: SolverName = None,
 ) -> Traces:
     """Model prestack data: by rays from the interfaces of a layered model, and from reflectors and diffractors.

@@ -1,7 +1,7 @@
 """Kirchhoff time migration, and the parts of its operator that partial migration shares."""
 
 from sfcore import Tool, hookimpl
-from sfcore_timemig.medium import checked_velocity, slowness_of
+from sfcore_timemig.medium import checked_velocity
 from sfcore_timemig.migration import Angle, Antialias, Aperture, Tables, Weights, filter_room, migrate
 from sfcore_timemig.operator import (
     ACROSS,
@@ -53,7 +53,6 @@ __all__ = [
     "ray",
     "read_level",
     "slowness_at",
-    "slowness_of",
     "squared_time",
     "steepness",
     "survey_of",

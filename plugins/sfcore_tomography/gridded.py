@@ -89,7 +89,7 @@ def _shifts(earth: Earth, picks: _Picks, line: Axis, longest: float, incidence: 
 def gridtomo(
     gathers: Grid,
     *,
-    vel: Annotated[Model, "The velocity in depth that the gathers were migrated with"],
+    vp: Annotated[Model, "The velocity in depth that the gathers were migrated with"],
     width: Annotated[
         float | None, "Distance between the nodes of the change along x; four periods of the image by default", POSITIVE
     ] = None,
@@ -102,14 +102,14 @@ def gridtomo(
     It needs no horizons. It picks residual moveout and dip wherever an event is clear, and spreads the times
     along pairs of rays. Migrate again and repeat, for as long as sfcore flatness rises.
 
-        sfcore gridtomo cig.rsf vel=vel.rsf > better.rsf
+        sfcore gridtomo cig.rsf vp=vel.rsf > better.rsf
     """
     (_, half, period), z, x = depth_gathers(gathers), gathers.axis(1), gathers.axis(3)
     longest, wavelength = float(np.abs(half.values).max()) * z.d, period * z.d
-    vel.require("depth")
-    if vel.anisotropic:
-        raise InputError("vel= is anisotropic, and this update is not; use sfcore jointmva")
-    old = vel.to(z.unit).spanning(np.array([x.o - longest, x.last + longest]), z.values)
+    vp.require("depth")
+    if vp.anisotropic:
+        raise InputError("vp= is anisotropic, and this update is not; use sfcore jointmva")
+    old = vp.to(z.unit).spanning(np.array([x.o - longest, x.last + longest]), z.values)
     rows, columns = (own if own.n > 1 else given for own, given in zip(old.field("vp").axes, (z, x), strict=True))
     start = Model(vp=Grid(old.sample("vp", rows, columns), (rows, columns)))
     coarse = (
@@ -134,7 +134,7 @@ def gridtomo(
     )
     shifts = _shifts(earth, picks, x, longest, math.radians(incidence), unknowns.wanted)
     if not len(shifts.gather):
-        raise InputError("no pick has rays that come up within the line; it is too short, or vel= is in another unit")
+        raise InputError("no pick has rays that come up within the line; it is too short, or vp= is in another unit")
     moveout = gathers_of(shifts, [picks.x], wavelength * float(np.median(shifts.slowness)), unknowns).moveout
     step = unknowns.mapping @ solved([moveout], unknowns)
     log.info("%d picks, with %.3g ms of moveout", len(picks.x), 1000 * moveout.rms)

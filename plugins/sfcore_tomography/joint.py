@@ -24,6 +24,7 @@ from sfcore import (
     Traces,
     tool,
 )
+from sfcore_basics import Datum
 from sfcore_converted import Line, lines_of, output_axes
 from sfcore_kirchhoff import Delta, Epsilon, surveyed
 from sfcore_rays import NAMES, medium_of
@@ -38,7 +39,7 @@ from sfcore_tomography.inversion import (
     points_of,
     warn_of_unseen,
 )
-from sfcore_tomography.parameters import Datum, Incidence, Misfit, Smooth, Width
+from sfcore_tomography.parameters import Incidence, Misfit, Smooth, Width
 from sfcore_tomography.reflectors import rebased, reflectors_of
 from sfcore_tomography.resolution import report_resolution
 from sfcore_tomography.shifts import Remigration

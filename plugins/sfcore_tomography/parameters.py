@@ -12,4 +12,3 @@ Incidence = Annotated[
     Bounds(least=10, most=75),
 ]
 Misfit = Annotated[Output[Table] | None, "The misfit at each iteration, as CSV"]
-Datum = Annotated[float, "The elevation at which depth is zero"]

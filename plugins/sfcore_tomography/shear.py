@@ -19,6 +19,7 @@ from sfcore import (
     tool,
     warn,
 )
+from sfcore_basics import Datum
 from sfcore_converted import Line, fitted, lines_of, output_axes
 from sfcore_kirchhoff import surveyed
 from sfcore_tomography.earth import Earth
@@ -32,7 +33,7 @@ from sfcore_tomography.inversion import (
     points_of,
     warn_of_unseen,
 )
-from sfcore_tomography.parameters import Datum, Incidence, Misfit, Smooth, Width
+from sfcore_tomography.parameters import Incidence, Misfit, Smooth, Width
 from sfcore_tomography.shifts import Remigration, Shifts
 from sfcore_tomography.unknowns import Basis, Unknowns, groups_of
 from sfcore_tomography.update import gathers_of, solved, tie

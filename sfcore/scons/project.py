@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from SCons.Script import DEFAULT_TARGETS
+
 from sfcore.errors import InputError
 from sfcore.io.datapath import binary_name, find_datapath
 from sfcore.registry import versions
@@ -150,4 +152,5 @@ def End(*, title: str | None = None, tolerance: float = 1e-4) -> None:
             ("test", lambda: locking.compare(store, shown, tolerance)),
         ):
             environment.AlwaysBuild(environment.Alias(alias, pictures, make_action(f"{alias} {paper.path.name}", work)))
-        environment.Default(paper.targets)
+        everything = environment.Alias("all", paper.targets)  # or SCons would say of each target that it is up to date
+        environment.Default([node for node in everything if node not in DEFAULT_TARGETS])

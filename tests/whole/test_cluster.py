@@ -72,7 +72,7 @@ def address(tmp_path_factory):
 
 def cascade(data, vel, **options):
     gathers = partialmig(data, vel=vel, aperture=[400], **options)
-    fitted = partialmig(data, vel=vel, aperture=[400], iterations=2, **options)
+    fitted = partialmig(data, vel=vel, aperture=[400], niter=2, **options)
     return gathers.values, fitted.values, partialdemig(gathers, vel=vel, aperture=[400], like=data, **options).samples
 
 

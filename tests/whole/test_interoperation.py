@@ -118,7 +118,7 @@ End()
 """)
     shell("scons -Q")
     assert depth("image.rsf") == pytest.approx(600, abs=1) and sfcore.read("spike.rsf").values[1] == 1
-    assert shell("scons -Q").text.count("is up to date") == 2
+    assert shell("scons -Q").text.strip() == "scons: `all' is up to date."
 
 
 @needs("susynlv", "sugethw", "sugain")

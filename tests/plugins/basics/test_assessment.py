@@ -29,7 +29,7 @@ def row(table):
 @pytest.mark.parametrize("decay", [0, 1, 2])
 def test_decay_is_measured_and_reflections_are_no_first_arrivals(decay):
     found = row(assess(line_of(reflections(decay))))
-    assert found["tpow"] == pytest.approx(decay, abs=0.3) and found["mute_v"] == 0
+    assert found["tpow"] == pytest.approx(decay, abs=0.3) and found["mutev"] == 0
     assert (found["fold"], found["offset"]) == (12, 960) and found["unevenness"] < 1.1
 
 
@@ -37,7 +37,7 @@ def test_the_mute_follows_the_direct_wave_and_not_the_stronger_ground_roll():
     direct, roll = (ricker(TIME.values - OFFSETS[:, None] / v - t0, f) for v, t0, f in ((1400, 0, 25), (300, 0.1, 8)))
     gains = np.random.default_rng(1).lognormal(0, 0.4, (len(SX), 1))
     found = row(assess(line_of(gains * (reflections() + 5 * direct + 12 * roll * (OFFSETS[:, None] < 300)))))
-    assert found["mute_v"] == pytest.approx(1400, rel=0.05) and 0.04 < found["mute_t0"] < 0.12
+    assert found["mutev"] == pytest.approx(1400, rel=0.05) and 0.04 < found["mutet0"] < 0.12
     assert found["nearfreq"] < 0.6 * found["freq"]
     assert found["unevenness"] == pytest.approx(np.exp(2 * 1.28 * 0.4), rel=0.15)
 

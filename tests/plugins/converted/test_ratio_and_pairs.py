@@ -28,7 +28,7 @@ def test_the_scan_peaks_at_the_ratio_of_another_programs_line():
         gmin=1.5,
         gmax=2.5,
         ng=21,
-        spectra=spectra,
+        spectrum=spectra,
         gathers=gathers,
     )
     assert measured("flatness alone, %", 50 * np.abs(vp.values[120, 20:190] / vs.values[120, 20:190] - 2).max()) < 5

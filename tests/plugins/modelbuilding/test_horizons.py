@@ -67,7 +67,7 @@ def test_a_horizon_passes_through_one_that_crosses_it():
 def test_depth_images_are_picked_from_the_command_line():
     sfcore.write(section().replace(axes=(Axis(RECORD.n, 0, 4, "Depth", "m"), X)), "image.rsf")
     Path("seeds.csv").write_text("horizon,x,z\nb,1000,1100\n")
-    shell("sfcore pick image.rsf seeds=seeds.csv period=40 > picks.csv")
+    shell("sfcore pick image.rsf seeds=seeds.csv freq=0.025 > picks.csv")
     picked = sfcore.read_horizons("picks.csv")
     assert picked.domain == "depth"
     assert np.interp(2000, *picked.curves["b"]) == pytest.approx(1300, abs=3)

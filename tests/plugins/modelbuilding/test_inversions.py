@@ -69,7 +69,7 @@ def test_the_finite_difference_layers_come_from_one_seed_each():
 def test_flat_layers_in_noise(at):
     panels, truth = Output(), layered(SPEEDS[0], 400, SPEEDS[1], 850, SPEEDS[2], 1650, 5000)
     model = coherency(
-        flat_layers(), horizons=flat_horizons(T0), vmin=1500, vmax=[3000, 3000, 5500], at=at, panels=panels
+        flat_layers(), horizons=flat_horizons(T0), vmin=1500, vmax=[3000, 3000, 5500], at=at, spectrum=panels
     )
     assert measured(f"flat layers at {at}", max(misses(model, truth, np.linspace(200, 1800, 9), 3))) < (
         1 if not at else 2
@@ -250,7 +250,7 @@ def test_three_rounds_cut_the_residual_moveout(name, error):
     for turn in range(4):
         kirchhoff(outside(name), vp=vel, gathers=gathers, doff=100, noff=16, incidence=90)
         bends.append(bending(gathers.value, depths))
-        vel = rmoupdate(rmo(gathers.value), vel=vel) if turn < 3 else vel
+        vel = rmoupdate(rmo(gathers.value), vp=vel) if turn < 3 else vel
     assert measured(f"{name} {error}, % left", 100 * bends[-1] / bends[0]) < 20
 
 
@@ -261,18 +261,18 @@ def test_gamma_is_the_ratio_of_the_velocities_and_one_update_mends_a_constant():
         Output(),
     )
     kirchhoff(data, vp=1850, nz=301, dz=5, gathers=gathers)
-    residual = rmo(gathers.value, spectra=spectra)
+    residual = rmo(gathers.value, spectrum=spectra)
     assert residual.values[0, 80, [111, 222]] == pytest.approx(0.925, abs=0.005)
     assert spectra.value.axes[1].values[spectra.value.values[80, :, 222].argmax()] == pytest.approx(0.925, abs=0.01)
-    assert rmoupdate(residual, vel=1850).values[80, [50, 200]] == pytest.approx(2000, 0.01)
-    assert rmoupdate(residual, vel=1850, step=0.5).values[80, 50] == pytest.approx(1925, 0.01)
+    assert rmoupdate(residual, vp=1850).values[80, [50, 200]] == pytest.approx(2000, 0.01)
+    assert rmoupdate(residual, vp=1850, step=0.5).values[80, 50] == pytest.approx(1925, 0.01)
     with pytest.warns(InputWarning, match="past the edge of the scan at x="), contextlib.suppress(InputError):
         rmo(gathers.value, range=0.05)
     kirchhoff(line_of([], cmp_geometry(), 1), vp=1850, nz=301, dz=5, gathers=gathers)
     with pytest.raises(InputError, match="no coherent event"):
         rmo(gathers.value)
     with pytest.raises(InputError, match="not of depth"):
-        rmoupdate(residual, vel=gradient_rms())
+        rmoupdate(residual, vp=gradient_rms())
 
 
 @functools.cache
@@ -302,10 +302,10 @@ def test_the_half_space_scan_takes_the_first_of_several_reflectors(vmax):
 def test_residual_moveout_leaves_the_true_model_alone_and_its_result_can_be_migrated_with():
     (truth, data), gathers = clean_layers(), Output()
     kirchhoff(data, vp=truth, gathers=gathers, ox=1000, nx=81, dx=25)
-    vel = rmoupdate(rmo(gathers.value), vel=truth, ox=0, nx=201)
+    vel = rmoupdate(rmo(gathers.value), vp=truth, ox=0, nx=201)
     assert vel.sample(Axis(3, 250, 500), Axis(1, 2000))[0] == pytest.approx([1800, 2300, 2800], 0.02)
     kirchhoff(data, vp=1900, gathers=gathers)
-    assert kirchhoff(data, vp=rmoupdate(rmo(gathers.value), vel=1900)).values.any()
+    assert kirchhoff(data, vp=rmoupdate(rmo(gathers.value), vp=1900)).values.any()
 
 
 def test_a_reflection_past_its_critical_angle_is_named():

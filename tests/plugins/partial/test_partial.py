@@ -145,7 +145,7 @@ def test_least_squares_fills_wide_gaps():
     missing = np.isin(np.rint(gx / 12.5) % 16, range(8))  # half of the receivers, in stretches of 100 m
     results = []
     for iterations in (0, 8):
-        gathers = partialmig(data.take(~missing), vel=SPEED, iterations=iterations, ox=-250, nx=121, dx=12.5, doff=50)
+        gathers = partialmig(data.take(~missing), vel=SPEED, niter=iterations, ox=-250, nx=121, dx=12.5, doff=50)
         rebuilt = partialdemig(gathers, vel=SPEED, like=data.take(missing))
         results.append(measured(f"gaps, {iterations} iterations", decibels(data.read(missing), rebuilt.samples)))
     assert results[1] > max(results[0] + 4, 10)

@@ -30,7 +30,7 @@ def test_a_lateral_and_vertical_gradient_is_found_from_a_constant():
     for _ in range(5):
         kirchhoff(line, vp=model, incidence=50, gathers=(gathers := Output()))
         scores.append(float(flatness(gathers.value).attributes["flatness"]))
-        model = gridtomo(gathers.value, vel=model, width=700)
+        model = gridtomo(gathers.value, vp=model, width=700)
     errors = model.values / field_of(lambda x, z: TRUE[0] + TRUE[1] * x + TRUE[2] * z, Z, X).values - 1
     assert measured("rms error, %", 100 * np.sqrt(np.mean(errors[30:91, 10:110] ** 2))) < 1.5
     assert scores[0] < 0.8 < scores[-1]
@@ -56,6 +56,6 @@ def test_flatness_is_the_share_of_signal_at_any_fold(fold):
 def test_gathers_of_noise_or_in_time_are_refused():
     noise = gathers_of(np.random.default_rng(0).standard_normal((X.n, 12, Z.n)))
     with pytest.raises(InputError, match="coherent"):
-        gridtomo(noise, vel=2000)
+        gridtomo(noise, vp=2000)
     with pytest.raises(InputError, match="must be depth gathers"):
-        gridtomo(noise.replace(axes=(Axis(Z.n, 0, 0.004, "Time", "s"), *noise.axes[1:])), vel=2000)
+        gridtomo(noise.replace(axes=(Axis(Z.n, 0, 0.004, "Time", "s"), *noise.axes[1:])), vp=2000)

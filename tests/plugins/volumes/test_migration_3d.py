@@ -126,7 +126,7 @@ def test_demigration_has_its_adjoint_and_least_squares_fits_the_traces():
     traces[:, 251:] = 0
     assert np.vdot(operator.forward(gathers), traces) == pytest.approx(np.vdot(gathers, operator.adjoint(traces)), 2e-3)
     options = {"vel": 2000, "like": data, "significance": 0, "window": 0}
-    plain, fitted = (partialdemig(partialmig(data, vel=2000, dx=20, dy=20, iterations=n), **options) for n in (0, 10))
+    plain, fitted = (partialdemig(partialmig(data, vel=2000, dx=20, dy=20, niter=n), **options) for n in (0, 10))
     assert likeness(fitted.samples, data.samples) > likeness(plain.samples, data.samples)
 
 
