@@ -1,6 +1,8 @@
 """From a kernel's Python function to object code that needs no numba to run."""
 
+import contextlib
 import ctypes
+import gc
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,11 +12,10 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
 
 from sfcore.kernels import lanes
 from sfcore.kernels.calling import FAILED, SYMBOL
-from sfcore.kernels.sampling import CALLED
+from sfcore.kernels.functions import lowered, make_callable
 from sfcore.kernels.target import Target
 
 _WORD = ir.IntType(64)
@@ -25,9 +26,6 @@ _SCALARS = {
     "bool": types.boolean,
     "none": types.none,
 }
-# No assumptions about NaN or infinity: range checks on positions must hold for those too.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
-_registered: set[Callable[..., Any]] = set()
 
 
 def _numba_type(described: Any) -> Any:
@@ -63,44 +61,49 @@ def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
     return builder.trunc(next(words), ir.IntType(1)) if kind == types.boolean else next(words)
 
 
-def _entry_point(function: Callable[..., Any], arguments: Any) -> Any:
-    """A C function of one pointer, to the packed arguments. It returns FAILED if the kernel raises."""
-    dispatcher = numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    dispatcher.compile(tuple(arguments))
-    compiled = dispatcher.overloads[tuple(arguments)]
-    returns = compiled.signature.return_type
-    if returns != types.none and not isinstance(returns, types.Integer):
-        raise TypeError(f"the kernel {function.__name__} returns {returns}; return a whole number or nothing")
+def _entry_point(compiled: Any) -> Any:
+    """A module with a C function of one pointer, to the packed arguments. It returns FAILED if the kernel raises."""
+    context, returns = compiled.target_context, compiled.signature.return_type
+    module = context.create_module(SYMBOL)
+    entry = ir.Function(module, ir.FunctionType(_WORD, [_WORD.as_pointer()]), SYMBOL)
+    builder = ir.IRBuilder(entry.append_basic_block())
+    words = (builder.load(builder.gep(entry.args[0], [_WORD(i)])) for i in itertools.count())
+    unpacked = [_unpacked(context, builder, kind, words) for kind in compiled.signature.args]
+    status, result = context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, unpacked)
+    result = _WORD(0) if returns == types.none else context.cast(builder, result, returns, types.int64)
+    builder.ret(builder.select(status.is_error, _WORD(FAILED), result))
+    return llvm.parse_assembly(str(module))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in itertools.count())
-        unpacked = [_unpacked(context, builder, kind, words) for kind in arguments]
-        context.add_linking_libs([compiled.library])
-        status, result = context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, unpacked)
-        result = _WORD(0) if returns == types.none else context.cast(builder, result, returns, types.int64)
-        return builder.select(status.is_error, _WORD(FAILED), result)
 
-    run = intrinsic(lambda typing_context, pointer: (types.int64(pointer), generate))
-    return numba.cfunc(types.int64(types.CPointer(types.int64)), **_OPTIONS)(lambda pointer: run(pointer))
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """numba makes so many objects that looking among them for garbage would be much of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def compile_kernel(functions: Sequence[Callable[..., Any]], signature: Any, target: Target) -> bytes:
     """Object code for the first function, which calls the others."""
-    for function in set(functions[1:]) - _registered:
-        register_jitable(forceinline=True, **_OPTIONS)(function)
-        _registered.add(function)
-    process = ctypes.CDLL(None)
-    for name in CALLED:  # numba links a copy of its own, which never runs but needs every name to resolve
-        llvm.add_symbol(name, ctypes.cast(process.abort, ctypes.c_void_p).value)
-    entry = _entry_point(functions[0], _numba_type(signature))
-    module, machine = llvm.parse_assembly(entry.inspect_llvm()), target.machine()
+    for function in functions[1:]:
+        make_callable(function)
+    with _uncollected():
+        compiled = lowered(functions[0], tuple(_numba_type(signature)))
+    if (returns := compiled.signature.return_type) != types.none and not isinstance(returns, types.Integer):
+        raise TypeError(f"the kernel {functions[0].__name__} returns {returns}; return a whole number or nothing")
+    module, machine = _entry_point(compiled), target.machine()
+    module.link_in(llvm.parse_assembly(compiled.library.get_llvm_str()))
     for value in (*module.functions, *module.global_variables):
-        if not value.is_declaration and value.name != entry.native_name:
+        if not value.is_declaration and value.name != SYMBOL:
             value.linkage = llvm.Linkage.internal
-    module.get_function(entry.native_name).name = SYMBOL
     module = lanes.with_form(module, target.form)
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)
+    process = ctypes.CDLL(None)
     for value in (*module.functions, *module.global_variables):
         name = value.name
         if value.is_declaration and not name.startswith("llvm.") and (name[:2] == "Py" or not hasattr(process, name)):

@@ -16,7 +16,6 @@ FLOAT, INDEX, LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
 FLOATS, INDICES, MASK = (ir.VectorType(kind, WIDTH) for kind in (FLOAT, INDEX, ir.IntType(1)))
 FOUR = ir.ArrayType(FLOATS, 4)
 FAST = ("contract", "nsz")
-CALLED = ("sfcore_add", *(f"sfcore_{name}_{rows}" for name in ("read", "read_four") for rows in (1, 2)))
 _ROW = [FLOAT.as_pointer(), LONG, FLOAT]  # the fields of a Row, as every function's first arguments
 
 
