@@ -29,7 +29,7 @@ from sfcore import (
 from sfcore.vector import WIDTH, padded
 from sfcore_basics import MigrationFilters, check_times, distance_from, in_time, major
 from sfcore_timemig.operator import ACROSS, SKEW, SLOWNESS, Cone
-from sfcore_timemig.summation import Block, Frame, Strip, sum_strip
+from sfcore_timemig.summation import CHUNK, Block, Frame, Strip, sum_strip
 
 Aperture = Annotated[
     Sequence[float], "Furthest distance from a midpoint to its image; the outer quarter tapers", POSITIVE
@@ -114,7 +114,7 @@ def _summed(
 
         def work(part: slice) -> None:
             strip = Strip._make(each[part] for each in whole)
-            sum_strip(strip, block, frame, np.empty((2, whole.knots.shape[-1]), np.float32))
+            sum_strip(strip, block, frame, np.empty((CHUNK, 2, whole.knots.shape[-1]), np.float32))
 
         low, high = midpoint[rows].min() - frame.furthest, midpoint[rows].max() + frame.furthest
         map_blocks(work, [s for s in split(len(along), _STRIP) if along[s.stop - 1] > low and along[s.start] < high])

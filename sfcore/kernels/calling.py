@@ -26,6 +26,7 @@ _MARK = "_sfcore_inline"
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)  # such a call releases the GIL
 _REAL, _WHOLE = struct.Struct("d").pack, struct.Struct("q").pack
 _REALS, _TRUTHS, _WHOLES = (float, np.floating), (bool, np.bool_), (int, np.integer, np.bool_)
+_PLAIN = {float: (_REAL, ("float",)), np.float64: (_REAL, ("float",)), int: (_WHOLE, ("int",))}
 _lock = threading.Lock()
 
 
@@ -87,6 +88,9 @@ def _compiler_digest() -> str:
 
 def _described(value: Any, words: list[bytes]) -> Any:
     """The type of an argument. Its value goes to ``words``, eight bytes for each number."""
+    if (plain := _PLAIN.get(type(value))) is not None:  # most are, and a call may have a hundred
+        words.append(plain[0](value))
+        return plain[1]
     if isinstance(value, _REALS):
         words.append(_REAL(value))
         return ("float",)
@@ -94,7 +98,9 @@ def _described(value: Any, words: list[bytes]) -> Any:
         flags = value.flags
         if not (flags.c_contiguous and flags.aligned and value.dtype.isnative):
             raise TypeError("a kernel takes C-contiguous arrays in native byte order; use np.ascontiguousarray")
-        words += map(_WHOLE, (value.ctypes.data, *value.shape))
+        quick = flags.writeable and value.size  # numpy's own way takes four times as long
+        address = ctypes.addressof(ctypes.c_char.from_buffer(value.data)) if quick else value.ctypes.data
+        words += map(_WHOLE, (address, *value.shape))
         return "array", value.dtype.char, value.ndim, flags.writeable
     if isinstance(value, tuple):
         return "tuple", type(value), tuple([_described(item, words) for item in value])
