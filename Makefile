@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# One test runs on each core, so OpenBLAS's own threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test lint bench install clean
+.PHONY: demo test test-long reference lint bench install clean
 
 # make demo images a synthetic line, and make demo DATA=line.sgy your own. WITH= passes parameters, such as scalco=1.
 demo: export LINE := $(or $(value DATA),sconstructs/autoimage/line.sgy)
@@ -16,7 +18,13 @@ demo: install
 	@echo "The image is demo/image.rsf, and the report is $(CURDIR)/demo/report.html"
 
 test: $(VENV)/has-test install
-	"$(BIN)/python" -m pytest
+	$(PYTEST) -m "not long"
+
+test-long: $(VENV)/has-test install
+	$(PYTEST) -m long
+
+reference: install
+	"$(BIN)/sfcore" reference > docs/reference.md
 
 lint: $(VENV)/has-lint
 	"$(BIN)/ruff" check .

@@ -100,7 +100,7 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.long] * ("3D" in name)) for name in RUNS])
 def test_results_equal_the_threaded_ones(name, address):
     for here, there in zip(RUNS[name](), RUNS[name](cluster=address), strict=True):
         assert here.any() and np.array_equal(here, there)

@@ -11,10 +11,11 @@ from land_models import write_field_files
 from layer_models import TWO_LAYERS, layered, two_modes
 from sfcore.hooks import Hooks
 from sfcore_synthetic import synth
-from support import ROOT, flat_line, install_plugin, shell
+from support import ROOT, column, flat_line, install_plugin, peak, shell
 from time_models import Circle, Plane, cmp_geometry, line_over
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = "3d", "autoimage", "joint-analysis", "model-building", "ppss", "shear-velocities"
 
 
 def examples(page, language):
@@ -31,7 +32,9 @@ def files():
         shutil.copy("vel.rsf", f"{name}.rsf")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.stem in LONG)) for page in PAGES]
+)
 def test_the_examples_run_and_the_links_lead_somewhere(page, files):
     if "stack.rsf attributes=" in page.read_text():
         sfcore.write(line_over([Plane(0, 600, 0), Circle(400, 400)], cmp_geometry(65, 12)), "line.sgy")
@@ -54,19 +57,32 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, files):
     for block in examples(page, "python"):
         Path("SConstruct").write_text(block)
         shell("scons -Q vel.rsf" if "sfcore.scons" in block else "python SConstruct")
+    if page.stem == "tutorial":
+        image, depths = sfcore.read("image.sgy"), (350, 700, 1200)
+        found = [peak(column(sfcore.as_grid(image), 1000), image.time, depth, 60)[0] for depth in depths]
+        assert found == pytest.approx(depths, rel=0.01)
     for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
 
 
-def test_the_example_plugin_works_in_a_pipe():
-    found = install_plugin("site", "sfcore_power", examples(ROOT / "docs/plugins.md", "python")[0])
-    shell("sfcore math n1=1 output=-9 | sfcore power > out.rsf", **found)
-    assert sfcore.read("out.rsf").values[0] == -3
+def test_the_example_plugin_is_short_and_runs_in_a_pipe_in_python_and_in_scons():
+    code = examples(ROOT / "docs/plugins.md", "python")[0]
+    found = install_plugin("site", "sfcore_boost", code)
+    sfcore.write(line := flat_line(), "line.sgy")
+    script = "import sfcore.testing, sfcore_boost; sfcore.testing.check_tool(sfcore_boost.boost, 'line.sgy', reach=400)"
+    shell(f'sfcore boost reach=400 < line.sgy > out.rsf && python -c "{script}"', **found)
+    assert len(code.splitlines()) < 20 and sfcore.read("out.rsf").samples[0] == pytest.approx(2 * line.samples[0])
 
 
-def test_every_hook_and_tool_is_in_the_manual():
-    manual = "".join(page.read_text() for page in PAGES)
-    tools = re.findall(r"^  ([a-z]+)  ", shell("sfcore").text, re.MULTILINE)
-    assert len(tools) > 20
+def test_every_hook_tool_and_page_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES if page.stem != "reference")
+    tools = re.findall(r"^  ([a-z]+) ", shell("sfcore").text.partition("\ncommands")[0], re.MULTILINE)
+    assert len(tools) > 50
     for name in (*tools, *(name for name in vars(Hooks) if name.startswith("sfcore_"))):
         assert f"`{name}`" in manual
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+
+
+def test_the_reference_is_up_to_date():
+    bundled = " ".join(sorted(path.name.removeprefix("sfcore_") for path in ROOT.glob("plugins/sfcore_*")))
+    assert shell(f"sfcore reference {bundled}").text == (ROOT / "docs/reference.md").read_text(), "run make reference"

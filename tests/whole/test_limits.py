@@ -71,6 +71,7 @@ def test_a_pipe_with_no_room_to_be_copied_is_refused_and_leaves_nothing():
     assert not list(Path("room").iterdir()) and not Path("b.rsf").stat().st_size
 
 
+@pytest.mark.long
 def test_a_line_larger_than_the_cap_streams_through_the_land_tools():
     words, noise = rolling_spread(380, 100, 1)[2], np.random.default_rng(0).normal(size=(97, 2000)).astype("f4")
     line = Traces(lambda rows: noise[rows % 97], Axis(2000, 0, 0.002, "Time", "s"), words | {"sstat": 3})

@@ -12,6 +12,8 @@ from sfcore_basics import envelope
 from support import ROOT, column, likeness, measured, outside, peak, shell
 from time_models import decibels
 
+pytestmark = pytest.mark.long
+
 
 def copied(paper):
     for pattern in ("SConstruct", "reflectors.csv", "seeds.csv", "earth.toml", "*.py", "models"):

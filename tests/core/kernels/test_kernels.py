@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sfcore import Axis, kernel
+from sfcore import Axis, inline, kernel
 from support import shell
 
 PROGRAM = """
@@ -58,3 +58,16 @@ def test_arguments_may_be_named_tuples_numbers_and_none():
         values(out, Axis(4, 1.0, 0.5), True)
     with pytest.raises(TypeError, match="C-contiguous"):
         values(np.zeros(6)[::2], Axis(3), True)
+
+
+def test_an_inline_function_takes_keywords_and_defaults_and_each_kind_of_number():
+    @inline
+    def scaled(value, by=2, plus=0.5):
+        return value * by + plus
+
+    @kernel
+    def fill(out):
+        out[0], out[1], out[2] = scaled(3), scaled(1.5, plus=1), scaled(by=4, value=out[0])
+
+    fill(out := np.ones(3))
+    assert out.tolist() == [6.5, 4, 4.5]

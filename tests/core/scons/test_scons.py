@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import sfcore
-from support import install_plugin, shell, small_traces
+from support import ROOT, install_plugin, shell, small_traces
 
 CHAIN = """
 Flow("loud", "in.rsf", "math output=a*input a=by.rsf | gain scale=2")
@@ -165,3 +166,19 @@ def test_locked_results_are_compared_within_a_tolerance():
     index = json.loads(Path("locked/index.json").read_text())
     Path("locked/index.json").write_text(json.dumps(index | {"version": 2}))
     assert "needs a later sfcore" in scons("test", check=False).errors
+
+
+def test_the_top_of_the_papers_builds_locks_and_tests_each_in_its_folder():
+    shutil.copytree(ROOT / "sconstructs", "real", ignore=shutil.ignore_patterns("*.rsf", "Fig", "locked", ".sconsign*"))
+    planned = shell("cd real && scons -Q --dry-run report").text
+    assert "Leaving out east_texas" in planned and planned.count("report > ") == len(list(Path("real").glob("*/"))) - 1
+    shutil.copy("real/SConstruct", ".")
+    shutil.rmtree("real")
+    paper = "from sfcore.scons import *\nFlow('v', None, 'velocity v0={} nz=5 dz=1')\nResult('v', 'plot')\nEnd()"
+    for name, speed in (("one", 1500), ("two", 2500)):
+        Path(name).mkdir()
+        Path(name, "SConstruct").write_text(paper.format(speed))
+    assert shell("scons -Q && scons -Q lock && scons -Q test").text.count("1 results agree") == 2
+    assert sfcore.read("two/v.rsf").values.max() == 2500
+    Path("one/SConstruct").write_text(paper.format(1600))
+    assert "samples differ" in shell("scons -Q test", check=False).errors

@@ -54,6 +54,7 @@ def errors(attributes, shape, medium):
 
 @pytest.mark.parametrize("medium", [ISOTROPIC, ELLIPTICAL])
 @pytest.mark.parametrize("shape", [Plane(CENTRE, 550, 12, 200), Plane(CENTRE, 650, 40, 55), Point(CENTRE, 550)])
+@pytest.mark.long
 def test_the_eight_attributes_are_those_of_the_closed_forms(shape, medium):
     dip, azimuth, nip, normal = errors(searched((shape,), medium)[2], shape, medium)
     assert measured("3D dip", dip) < 1
@@ -63,6 +64,7 @@ def test_the_eight_attributes_are_those_of_the_closed_forms(shape, medium):
 
 
 @pytest.mark.parametrize("shape", [Plane(CENTRE, 550, 12, 200), Plane(CENTRE, 650, 40, 55), Point(CENTRE, 550)])
+@pytest.mark.long
 def test_the_migration_velocity_is_right_at_every_azimuth_of_an_ellipse(shape):
     vel = crsvel(searched((shape,), ELLIPTICAL)[2])
     assert vel.attributes["fields"] == "v0,v45,v90"
@@ -100,6 +102,7 @@ def test_narrow_azimuths_are_stable_and_say_what_they_do_not_resolve(along, unre
     assert measured("narrow azimuth, M_NIP, %", nip) < 3
 
 
+@pytest.mark.long
 def test_noise_alone_has_next_to_no_events():
     with pytest.warns(InputWarning, match="no coherent event"):
         searched((), noise=1.0)

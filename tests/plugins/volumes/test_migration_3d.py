@@ -82,6 +82,7 @@ def scatter_points(medium=ISOTROPIC):
     return data, partialmig(data, vel=medium.velocity(), **BINS)
 
 
+@pytest.mark.long
 def test_scatter_point_gathers_keep_their_moveout():
     data, gathers = scatter_points()
     assert [axis.label for axis in gathers.axes] == ["Time", "Offset", "Midpoint x", "Midpoint y"]
@@ -96,6 +97,7 @@ def test_scatter_point_gathers_keep_their_moveout():
 
 
 @pytest.mark.parametrize("medium", [ISOTROPIC, ELLIPTICAL])
+@pytest.mark.long
 def test_the_cascade_returns_traces_at_other_places_and_azimuths(medium):
     wanted = survey_over(SHAPES, stations(1, seed=5), medium)
     wanted = wanted.take(middle(wanted))
@@ -106,6 +108,7 @@ def test_the_cascade_returns_traces_at_other_places_and_azimuths(medium):
     assert measured("its amplitude", np.vdot(*plane) / np.vdot(plane[1], plane[1])) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.long
 def test_the_cascade_takes_out_noise():
     clean, noisy = (survey_over(SHAPES, stations(), noise=noise) for noise in (0, 0.5))
     sfcore.write(partialmig(noisy, vel=2000), "gathers.sgy")
