@@ -48,4 +48,4 @@ def file_difference(new: Path, old: Path, tolerance: float) -> str | None:
     """Files that are not seismic must be the same to the byte."""
     if is_seismic(new):
         return difference(read(new), read(old), tolerance)
-    return None if new.read_bytes() == b"".join(Source(old).chunks()) else "its text differs"
+    return None if new.read_bytes() == Source(old).read() else "its text differs"

@@ -37,6 +37,8 @@ def _model(data: Grid | Traces, field: str) -> Model:
 def _loaded(parameter: Parameter, item: Any, overrides: Mapping[str, Any]) -> Any:
     kinds = parameter.kinds
     if kinds == (Model,) and (isinstance(item, numbers.Real) or (isinstance(item, str) and is_number(item))):
+        if parameter.name not in FIELDS and not float(item) > 0:
+            raise InputError(f"{parameter.name} is {item}; a velocity must be above zero")
         return Model(**{parameter.name if parameter.name in FIELDS else "vp": float(item)})
     if kinds == (Table,) and _is_file(item):
         return read_table(item)

@@ -27,7 +27,8 @@ _BOOLEANS = dict.fromkeys(("y", "yes", "true", "1"), True) | dict.fromkeys(("n",
 _NEEDS = {bool: "y or n", int: "a whole number", float: "a finite number", str: "text"}
 
 
-class Bounds(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Bounds:
     """Limits on a number, as in ``Annotated[float, "Help", Bounds(above=0, most=90)]``."""
 
     above: float = -math.inf
@@ -35,7 +36,7 @@ class Bounds(NamedTuple):
     most: float = math.inf
 
     def __str__(self) -> str:
-        words = zip(("above", "at least", "at most"), self, strict=True)
+        words = zip(("above", "at least", "at most"), (self.above, self.least, self.most), strict=True)
         return " and ".join(f"{word} {limit:g}" for word, limit in words if math.isfinite(limit))
 
 
@@ -179,7 +180,13 @@ def _declared(name: str, annotation: Any, default: Any) -> Parameter:
     text = next((note for note in notes if isinstance(note, str)), "")
     bounds = next((note for note in notes if isinstance(note, Bounds)), None)
     unless = next((note.key for note in notes if isinstance(note, Unless)), None)
-    return Parameter(name, tuple(kinds), text, default, many, choices, bounds, unless)
+    parameter = Parameter(name, tuple(kinds), text, default, many, choices, bounds, unless)
+    try:
+        if (bounds or choices) and not parameter.required:
+            parameter.checked(default)
+    except InputError as error:
+        raise TypeError(f"the default {error}") from None
+    return parameter
 
 
 def declared_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:

@@ -12,7 +12,7 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -74,18 +74,25 @@ class Registry:
         manager = pluggy.PluginManager("sfcore")  # one each, so that every answer has a known owner
         manager.add_hookspecs(Hooks)
         manager.register(module, plugin)
-        manager.check_pending()
+        hooks = [f"sfcore_{kind}" for kind in KINDS]
+        if unknown := [name for name in vars(manager.hook) if name not in hooks]:
+            raise TypeError(f"there is no hook {unknown[0]}; there are {', '.join(hooks)}")
         answers = {kind: getattr(manager.hook, f"sfcore_{kind}")() for kind in KINDS}
         offers: dict[Kind, dict[str, Any]] = {kind: {} for kind in KINDS}
         for solvers in answers["solvers"]:
             offers["solvers"] |= solvers
         named: dict[Kind, type[Tool[Any] | Format]] = {"tools": Tool, "formats": Format}
         for kind, expected in named.items():
+            if not all(isinstance(answer, Iterable) for answer in answers[kind]):
+                raise TypeError(f"sfcore_{kind} must return a list")
             for item in (item for answer in answers[kind] for item in answer):
                 if not isinstance(item, expected):
-                    raise TypeError(f"sfcore_{kind} returned {item!r}, which is not a sfcore.{expected.__name__}")
+                    remedy = "; write @tool above it" * (kind == "tools")
+                    raise TypeError(f"sfcore_{kind} returned {item!r}, which is no sfcore.{expected.__name__}{remedy}")
                 if offers[kind].setdefault(item.name, item) is not item:
                     raise TypeError(f"sfcore_{kind} returned two of the name {item.name}")
+        if not any(answers.values()):
+            raise TypeError("it offers nothing; it needs a function sfcore_tools, marked @hookimpl, that returns them")
         return offers
 
     def _everything(self) -> dict[str, dict[str, list[str]]]:
@@ -120,12 +127,17 @@ class Registry:
             return self.offers(CORE)[kind][name]
         owners = self.owners(kind, name)
         if len(owners) > 1:
-            raise InputError(f"the plugins {' and '.join(owners)} both offer {name}; uninstall one of them")
+            raise InputError(
+                f"the plugins {' and '.join(owners)} both offer {name}; rename it in one, or uninstall that"
+            )
         for plugin in owners or self.entries:
             if name in self.offers(plugin)[kind]:
                 return self.offers(plugin)[kind][name]
         known = self.names(kind)
-        hint = suggestion(name, known) if kind == "tools" else f"; there are {', '.join(known)}"
+        if name in self.failures:
+            raise InputError(f"the plugin {name} failed to load: {self.failures[name]}")
+        missing = "; run sfcore for the list, and sfcore plugins to see what is installed"
+        hint = suggestion(name, known) or missing if kind == "tools" else f"; there are {', '.join(known)}"
         failed = "".join(f" (the plugin {plugin} failed to load: {why})" for plugin, why in self.failures.items())
         raise InputError(f"there is no {kind[:-1]} {name}{hint}{failed}")
 

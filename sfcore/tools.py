@@ -13,7 +13,7 @@ from sfcore.errors import ConvergenceError, InputError, suggestion
 from sfcore.grid import Grid
 from sfcore.inputs import load
 from sfcore.io.destination import check_writable
-from sfcore.io.files import write
+from sfcore.io.files import Writable, write
 from sfcore.io.formats import ReadOptions
 from sfcore.io.source import path_of
 from sfcore.parallel import using_threads
@@ -120,12 +120,23 @@ class Tool(Generic[Result]):
             raise
         finally:
             _given.reset(given)
+        self._check_results(result, own)
         if isinstance(result, Traces) and result.origin is not None and not isinstance(source, Traces):
             result = result.to_grid(final=final)  # a grid that went through a trace filter is still a grid
         extras = {path: output.value for path, output in outputs.items()}
         earlier = [item.history for item in data if isinstance(item, Grid | Traces)]
         history = (*(earlier[0] if earlier else ()), self._step(values))
         return _recorded(result, history), {path: _recorded(extra, history) for path, extra in extras.items()}
+
+    def _check_results(self, result: Any, arguments: Mapping[str, Any]) -> None:
+        """Name an author's slip, which would otherwise surface far away, in the writing of a file."""
+        extras = {f"set {key}.value to": each for key, each in arguments.items() if isinstance(each, Output)}
+        for what, made in {"return": result, **{k: getattr(v, "value", None) for k, v in extras.items()}}.items():
+            if not isinstance(made, Writable):
+                raise TypeError(
+                    f"the tool {self.name} must {what} a Grid, Traces, Horizons, a Table, a LayeredModel, text or "
+                    f"bytes, not {type(made).__name__}"
+                )
 
     def _step(self, values: Mapping[str, Any]) -> str:
         """A line of history. Files go unnamed, so that a result does not depend on where it was made."""
@@ -181,7 +192,7 @@ def _recorded(result: Any, history: tuple[str, ...]) -> Any:
     return result.replace(history=history) if isinstance(result, Grid | Traces) else result
 
 
-def tool(function: Callable[..., Made]) -> Tool[Made]:
+def tool(function: Callable[..., Made], /) -> Tool[Made]:
     """Declare a tool: a typed function with a docstring.
 
     >>> @tool

@@ -133,8 +133,10 @@ class Traces:
 
     @property
     def samples(self) -> Floats:
-        """All the samples in memory, as (traces, times)."""
-        return self._copied_to(allocate((len(self), self.time.n), "the traces"))
+        """A copy of all the samples, as (traces, times). It is read-only, as a change would be lost: use ``map``."""
+        samples = self._copied_to(allocate((len(self), self.time.n), "the traces"))
+        samples.flags.writeable = False
+        return samples
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -162,12 +164,22 @@ class Traces:
         ``rows`` indexes the header columns. ``work`` must not change ``samples``, and what it makes of
         a trace must not depend on the others in the block. Give ``time`` if it changes the axis.
         """
-        threads = thread_count()
+        threads, count = thread_count(), (time or self.time).n
+
+        def done(samples: Floats, rows: slice | Integers) -> NDArray[Any]:
+            made = work(samples, rows)
+            if not isinstance(made, np.ndarray) or made.shape != (len(samples), count):
+                given = f"the shape {made.shape}" if isinstance(made, np.ndarray) else type(made).__name__
+                raise ValueError(
+                    f"{getattr(work, '__qualname__', work)} returned {given} to map, which needs an array of shape "
+                    f"{(len(samples), count)}; to change the number of samples, give map the new axis as time="
+                )
+            return made
 
         def drain() -> Blocks:
-            return stream_blocks(lambda one: (one[0], work(one[1], one[0])), self.blocks(final=True), threads)
+            return stream_blocks(lambda one: (one[0], done(one[1], one[0])), self.blocks(final=True), threads)
 
-        return self.replace(time=time or self.time, _reader=lambda at: work(self.read(at), at), _drain=drain)
+        return self.replace(time=time or self.time, _reader=lambda at: done(self.read(at), at), _drain=drain)
 
     def take(self, rows: slice | ArrayLike) -> "Traces":
         """The traces picked by a slice, indices or a mask, in that order."""

@@ -14,7 +14,7 @@ def section_of(grid: Grid) -> Floats:
         raise InputError("the input is in depth, and this needs an unmigrated stack in time")
     if min(time.d, x.d) <= 0:
         raise InputError(f"the steps of the input's axes are {time.d:g} and {x.d:g}; both must be above zero")
-    return as_traces(grid).samples
+    return as_traces(grid).read(slice(None))
 
 
 def first_samples(data: Traces) -> Integers:

@@ -40,7 +40,7 @@ def diffractions(
     """
     found = Attributes(attributes, v0)
     time, x, axes = found.time, found.bins, column_axes(found.bins)
-    section = as_traces(stack).samples if found.areal else section_of(stack)
+    section = as_traces(stack).read(slice(None)) if found.areal else section_of(stack)
     found.check_fits(stack.axis(1), stack.axis(2).unit)
     for number, wanted in enumerate(axes, 2):
         own = stack.axis(number)

@@ -41,7 +41,7 @@ def pick(
             else f"seeds= is in {seeds.domain} and the section is in {down.domain}"
         )
     traces = as_traces(section)
-    dips = dips_of(traces.samples, max(dominant_period(traces, freq), 3))
+    dips = dips_of(traces.read(slice(None)), max(dominant_period(traces, freq), 3))
     tracks = (
         {}
         if seeds

@@ -79,7 +79,7 @@ def write_plugin(given: str) -> Path:
     """Write the package into a new folder, and return that."""
     name = given.replace("-", "_").removeprefix("sfcore_")
     if not re.fullmatch(r"[a-z](_?[a-z0-9])*", name):
-        raise InputError(f"{given!r} cannot name a tool; use small letters, digits and underscores, as in my_filter")
+        raise InputError(f"{given!r} cannot name a tool; use a small letter, then letters, digits and underscores")
     if keyword.iskeyword(name) or name in _USED or name.replace("_", "-") in COMMANDS:
         raise InputError(f"{name} has a meaning already, in Python or in sfcore; choose another name")
     if owners := registry().owners("tools", name):

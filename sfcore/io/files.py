@@ -21,7 +21,8 @@ from sfcore.traces import Traces
 File = str | os.PathLike[str] | IO[bytes]
 Writable = Grid | Traces | Horizons | Table | LayeredModel | str | bytes
 
-SUFFIXES = {".su": "su", ".sgy": "segy", ".segy": "segy"}
+_SUFFIXES = {".su": "su", ".sgy": "segy", ".segy": "segy"}
+_OWN = "rsf", "su", "segy"
 _ONLY_FOR = {"endian": ("su", "segy"), "samples": ("segy",), "salvage": ("su", "segy"), "tfile": ("rsf",)}
 
 
@@ -39,7 +40,7 @@ def read_model(file: File, **overrides: Any) -> LayeredModel | Grid | Traces:
     """Read a layered model from TOML, or else what ``read`` does."""
     source = Source(file)
     if toml_model.is_layered(source.head) and not rsf.RSF.detect(source.head):
-        return toml_model.read_model(b"".join(source.chunks()), source.name)
+        return toml_model.read_model(source.read(), source.name)
     return _read(source, overrides)
 
 
@@ -52,6 +53,12 @@ def format_of(head: bytes) -> Format | None:
         except Exception as error:  # whatever a plugin does, the other formats must be read
             warn(f"the test for the format {format.name} failed, and is passed over: {type(error).__name__}: {error}")
     return None
+
+
+def _with_interval(data: Grid | Traces, dt: float) -> Grid | Traces:
+    if isinstance(data, Traces):
+        return data.replace(time=data.time.to("s")._replace(d=dt))
+    return data.replace(axes=(data.axis(1).to("s")._replace(d=dt), *data.axes[1:]))
 
 
 def _read(source: Source, overrides: dict[str, Any]) -> Grid | Traces:
@@ -68,9 +75,11 @@ def _read(source: Source, overrides: dict[str, Any]) -> Grid | Traces:
             f"{source.name} is not RSF, SEG-Y, SU or a plugin's format, or is cut short within its first trace"
         )
     for option, formats in _ONLY_FOR.items():
-        if getattr(options, option) and found.name in ("rsf", "su", "segy") and found.name not in formats:
+        if getattr(options, option) and found.name in _OWN and found.name not in formats:
             raise InputError(f"{option}= does not apply to {source.name}, which is {found.name.upper()}")
     data = found.read(source, options)
+    if options.dt and found.name not in _OWN:
+        data = _with_interval(data, options.dt)
     if options.scalco is not None and (isinstance(data, Grid) or (data.headers["scalco"] != options.scalco).any()):
         raise InputError(f"scalco= applies where SEG-Y or SU is first read, and {source.name} is past that")
     if options.layout == "grid":
@@ -85,18 +94,26 @@ def _read(source: Source, overrides: dict[str, Any]) -> Grid | Traces:
 def read_horizons(file: File) -> Horizons:
     """Read horizons from CSV with the columns ``horizon,x,t`` or ``horizon,x,z``."""
     source = Source(file)
-    return csv_table.read_horizons(b"".join(source.chunks()), source.name)
+    return csv_table.read_horizons(source.read(), source.name)
 
 
 def read_table(file: File) -> Table:
     """Read a table from CSV."""
     source = Source(file)
-    return Table(csv_table.decode_text(b"".join(source.chunks()), source.name), source.name)
+    return Table(csv_table.decode_text(source.read(), source.name), source.name)
+
+
+def format_named_by(path: str | os.PathLike[str]) -> str | None:
+    """The format other than RSF that a suffix implies. A plugin's format has its name as its suffix."""
+    suffix = Path(path).suffix.lower()
+    if suffix in (*_SUFFIXES, ".rsf", ""):
+        return _SUFFIXES.get(suffix)
+    return suffix[1:] if registry().owners("formats", suffix[1:]) else None
 
 
 def output_format(name: str | None, path: str | os.PathLike[str] | None = None) -> Format:
     """The format of this name; without one, that of the path's suffix, or else RSF."""
-    found: Format = registry().find("formats", name or SUFFIXES.get(Path(path or "").suffix.lower(), "rsf"))
+    found: Format = registry().find("formats", name or format_named_by(path or "") or "rsf")
     if found.write is None:
         raise InputError(f"the format {name} can be read but not written")
     return found

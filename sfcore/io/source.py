@@ -91,8 +91,10 @@ class Source:
         """Whether reading at an offset would first copy the input to disk."""
         return self._file is None
 
-    def read(self, size: int) -> bytes:
-        """The next bytes: fewer than ``size`` only at the end."""
+    def read(self, size: int = -1) -> bytes:
+        """The next bytes: fewer than ``size`` only at the end. By default, all that are left."""
+        if size < 0:
+            return b"".join(self.chunks())
         content = self._take(size)
         self._position += len(content)
         return content
@@ -116,8 +118,8 @@ class Source:
             self._start = self._position
             copy = self._opened.enter_context(temporary_file(0, self.name))
             copy.writelines(self.chunks())
-            copy.flush()
-            self._file = copy
+            copy.seek(0)
+            self._file, self._stream, self._position = copy, _Rejoined(b"", copy), self._start
         return self._file
 
     @property

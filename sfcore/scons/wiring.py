@@ -7,7 +7,7 @@ from pathlib import Path
 from sfcore.errors import InputError
 from sfcore.horizons import Horizons
 from sfcore.io.csv_table import Table
-from sfcore.io.files import SUFFIXES
+from sfcore.io.files import format_named_by
 from sfcore.layers import LayeredModel
 from sfcore.scons.flows import Pipe, Stage, tool_stage
 from sfcore.traces import Traces
@@ -36,8 +36,8 @@ def in_format(pipes: list[Pipe], target: str) -> list[Pipe]:
     """The flow with the format that its target's suffix implies."""
     *before, last = pipes[-1]
     suffix = Path(target).suffix.lower()
-    name = suffix[1:] if suffix in PICTURES else SUFFIXES.get(suffix)
-    if is_madagascars(last) and suffix in SUFFIXES and not str(last.program).endswith("write"):
+    name = suffix[1:] if suffix in PICTURES else format_named_by(target)
+    if is_madagascars(last) and format_named_by(target) and not str(last.program).endswith("write"):
         return [*pipes[:-1], [*pipes[-1], tool_stage(["convert", f"format={name}"])]]
     if last.call is None or "format" in last.call.values or suffix == natural_suffix(pipes) or not name:
         return pipes

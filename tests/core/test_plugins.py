@@ -25,7 +25,7 @@ import numpy as np
 import sfcore
 
 def read(source, options):
-    values = np.array(b"".join(source.chunks()).split()[1:], np.float32)
+    values = np.array(source.read(source.size).split()[1:], np.float32)
     return sfcore.Grid(values, [sfcore.Axis(len(values))])
 
 def write(data, stream):
@@ -122,3 +122,23 @@ def test_a_new_plugin_needs_a_free_name(name, cause, tmp_path):
     (tmp_path / "sfcore-mine").mkdir()
     assert cause in refusal(f"sfcore new-plugin {name}")
     assert [path.name for path in tmp_path.rglob("*")] == ["sfcore-mine"]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ("@sfcore.hookimpl", "", "plugin double failed to load: TypeError: it offers nothing"),
+        ("return [double]", "return double", "must return a list"),
+        ("@sfcore.tool", "", "write @tool above it"),
+        ("by: float", "by: __import__('typing').Annotated[float, sfcore.Bounds(most=1)]", "default by=2.0 must be at"),
+        ("return data.map", "data.map", "the tool double must return a Grid, Traces"),
+        ("by * samples", "samples[:, 1:]", "double.<locals>.<lambda> returned the shape (6, 7)"),
+        ("return data.map", "data.samples[:] *= 2 #", "read-only"),
+        ("by: float", "more: sfcore.Output[sfcore.Grid] = 0, by: float", "must set more.value"),
+    ],
+)
+def test_an_authors_usual_slips_are_named(right, wrong, cause):
+    found = install_plugin("site", "double", TOOL.format(name="double").replace(right, wrong))
+    sfcore.write(small_traces(), "in.rsf")
+    done = shell(f"sfcore double in.rsf {'more=more.rsf' * ('more' in wrong)} > out.rsf", check=False, **found)
+    assert done.returncode and cause in done.errors.splitlines()[-1]

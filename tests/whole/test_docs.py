@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sfcore
@@ -86,3 +87,13 @@ def test_every_hook_tool_and_page_is_in_the_manual():
 def test_the_reference_is_up_to_date():
     bundled = " ".join(sorted(path.name.removeprefix("sfcore_") for path in ROOT.glob("plugins/sfcore_*")))
     assert shell(f"sfcore reference {bundled}").text == (ROOT / "docs/reference.md").read_text(), "run make reference"
+
+
+def test_the_example_format_and_grid_tool_work_by_suffix_and_from_a_pipe():
+    (code,) = (block for block in examples(ROOT / "docs/plugins.md", "python") if "demean" in block)
+    Path("in.rows").write_text("# rows\n1 3\n5 9\n")
+    Path("SConstruct").write_text("from sfcore.scons import *\nFlow('built.rows', 'in.rows', 'demean')\nEnd()")
+    command = "cat in.rows | sfcore demean dt=0.002 means=means.rows > out.rsf && scons -Q"
+    shell(command, **install_plugin("site", "sfcore_rows", code))
+    assert np.loadtxt("means.rows").tolist() == [2, 7] and np.loadtxt("built.rows").tolist() == [[-1, 1], [-2, 2]]
+    assert sfcore.read("out.rsf").axis(1).d == 0.002

@@ -62,7 +62,7 @@ def test_crossing_events_need_two_dips():
 
 def test_mutes_and_auxiliary_traces_stay_and_blank_traces_are_filled():
     data, attributes = noisy()
-    samples = mute(data, v=1500, taper=0).samples
+    samples = mute(data, v=1500, taper=0).samples.copy()
     samples[1000] = 0
     headers = data.headers.replace(trid=np.where(np.arange(len(data)) == 5, 4, 1))
     enhanced = partialcrs(sfcore.Traces(samples, data.time, headers), attributes=attributes).samples

@@ -94,7 +94,7 @@ def test_the_angle_limits_the_dips_found():
 
 
 def test_levelled_traces_keep_bursts_from_hiding_an_event():
-    samples, data = small().samples, small()
+    samples, data = small().samples.copy(), small()
     samples[::7] += np.random.default_rng(2).normal(0, 100, samples[::7].shape)
     data = sfcore.Traces(samples, data.time, data.headers)
     assert np.median(along(crs_of(data, freq=25)[1], FLAT)[3]) > 0.4

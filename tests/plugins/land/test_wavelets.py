@@ -68,7 +68,7 @@ def test_ground_roll_on_a_few_traces_misleads_decon_and_not_scdecon():
 
 def test_scdecon_needs_no_order_and_passes_over_dead_and_auxiliary_traces():
     data, _ = coupled(np.random.default_rng(0), 0.05)
-    samples, trid = data.samples, np.ones(len(data), int)
+    samples, trid = data.samples.copy(), np.ones(len(data), int)
     samples[5], samples[9], trid[9] = 0, 1e6, 6
     data = Traces(samples, TIME, data.headers.replace(trid=trid))
     order, found = np.random.default_rng(0).permutation(len(data)), scdecon(data, threads=1).samples

@@ -203,7 +203,7 @@ def test_bad_input_is_refused_by_its_cause():
 
 def test_blank_traces_are_gaps_and_part_of_a_map_line_keeps_its_place():
     data = line_over([Plane(500, 700, 10)], cmp_geometry(81, 12))
-    samples, blank = data.samples, np.random.default_rng(0).random(len(data)) < 0.4
+    samples, blank = data.samples.copy(), np.random.default_rng(0).random(len(data)) < 0.4
     line = on_the_map(sfcore.Traces(samples * ~blank[:, None], RECORD, data.headers))
     part = np.abs(np.arange(len(data)) // 12 - 45) < 15
     rebuilt = partialdemig(partialmig(line, vel=SPEED), vel=SPEED, like=line.take(part))

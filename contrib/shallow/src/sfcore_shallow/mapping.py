@@ -28,7 +28,7 @@ def mapped(section: Floats, steps: list[float], margins: list[int], factor: floa
     *counts, samples = section.shape
     length = fft_length(2 * samples)
     sizes = [fft_length(count + margin) if count > 1 else 1 for count, margin in zip(counts, margins, strict=True)]
-    spectrum = allocate((*sizes, length // 2 + 1), "the padded spectrum", np.complex64)
+    spectrum = allocate((*sizes, length // 2 + 1), "the spectrum, with its pad=,", np.complex64)
     live, frequencies = spectrum[: counts[0], : counts[1]], spectrum.shape[2]
     traces = [(y, part) for y in range(counts[0]) for part in split(counts[1], 128)]
     ky, kx = (length * np.fft.fftfreq(size, step) for size, step in zip(sizes, steps, strict=True))
