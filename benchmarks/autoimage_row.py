@@ -15,3 +15,5 @@ def run():
         image = sfcore.read("image.rsf")
         require(abs(peak_position(image.values[100], image.axis(1), 1220, 100) - 1220) < 25, "the third reflector")
         show(name, seconds)
+    command = f"SFCORE_CACHE=empty sfcore autoimage '{LINE}' report=r.html threads={THREADS} > image.rsf"
+    show("the first, compiling on an empty cache", best_command(command, 1))

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sfcore.vector import available_forms
+
 ENVIRONMENT = {**os.environ, "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
 ENVIRONMENT |= {"DATAPATH": ""}
 DATA = Path(os.environ.get("SFCORE_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
@@ -36,6 +38,13 @@ def shell(command):
 
 def best_command(command, repeats=5):
     return best(lambda: shell(command), repeats)
+
+
+def slower_forms(command, check):
+    """Time a command with each vector form below this processor's best."""
+    for form in available_forms()[1:] if "SFCORE_VECTOR" not in ENVIRONMENT else ():
+        show(f"  with SFCORE_VECTOR={form}", best_command(f"SFCORE_VECTOR={form} {command}", 2))
+        check()
 
 
 def has_programs(*names):

@@ -1,10 +1,7 @@
 """Depth migration: 14,400 traces of 1001 samples into 801 x 801; aperture 2500 m, 60 degrees, anti-aliased."""
 
-import os
-
 import sfcore
-from measuring import ENVIRONMENT, THREADS, best_command, has_programs, peak_position, require, shell, show
-from sfcore.vector import available_forms
+from measuring import THREADS, best_command, has_programs, peak_position, require, shell, show, slower_forms
 
 DEPTHS = (800, 1800, 3000)
 SU = """
@@ -29,10 +26,8 @@ def run():
     command = f"sfcore kirchhoff vp=vel.rsf aperture=2500 angle=60 threads={THREADS} < shots.su > ours.rsf"
     ours = best_command(command, 7)
     _check("ours.rsf", 0)
-    show(f"sfcore kirchhoff, {os.environ.get('SFCORE_VECTOR') or available_forms()[0]}", ours)
-    for form in available_forms()[1:] if "SFCORE_VECTOR" not in ENVIRONMENT else ():
-        show(f"sfcore kirchhoff, {form}", best_command(f"SFCORE_VECTOR={form} {command}", 2))
-        _check("ours.rsf", 0)
+    show("sfcore kirchhoff", ours)
+    slower_forms(command, lambda: _check("ours.rsf", 0))
     if has_programs("rayt2d", "sukdmig2d"):
         sfcore.read("vel.rsf").values.tofile("vel.bin")
         seconds = best_command(SU, 1)

@@ -25,4 +25,6 @@ def run():
     show("import numpy", numpy)
     for words, seconds in zip(COMMANDS, times, strict=True):
         show(f"sfcore {words}", seconds, note=f"{seconds / numpy:.1f} x import numpy")
-    show("the last, compiling on an empty cache", best_command(f"SFCORE_CACHE=empty sfcore {COMMANDS[-1]} > out", 1))
+    for number, words in enumerate((*COMMANDS[-3:], "timemig shots.sgy vel=2000", "crs shots.sgy v0=2000")):
+        seconds = best_command(f"SFCORE_CACHE=empty{number} sfcore {words} > out", 1)
+        show(f"sfcore {words.split()[0]}, compiling on an empty cache", seconds)

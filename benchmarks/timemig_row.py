@@ -3,7 +3,7 @@
 import numpy as np
 
 import sfcore
-from measuring import THREADS, best_command, has_programs, peak_position, require, shell, show
+from measuring import THREADS, best_command, has_programs, peak_position, require, shell, show, slower_forms
 from scan_row import TIME, write_line
 
 OPTIONS = f"vel=vel.rsf aperture=2000 angle=90 threads={THREADS}"
@@ -18,9 +18,10 @@ def run():
     write_line("cmps.su")
     speeds = np.tile(1950 + 300 * TIME.values, (401, 1)).astype(np.float32)
     sfcore.write(sfcore.Grid(speeds, (TIME, sfcore.Axis(401, 0, 12.5))), "vel.rsf")
-    ours = best_command(f"sfcore timemig {OPTIONS} stretch=100 < cmps.su > ours.rsf", 3)
+    ours = best_command(command := f"sfcore timemig {OPTIONS} stretch=100 < cmps.su > ours.rsf", 5)
     _check("ours.rsf", 200)
     show("sfcore timemig", ours, note="no limit on dip or stretch")
+    slower_forms(command, lambda: _check("ours.rsf", 200))
     for tool, source in (("partialmig", "cmps.su"), ("partialdemig", "partialmig.rsf")):
         seconds = best_command(f"sfcore {tool} {OPTIONS} < {source} > {tool}.rsf", 3)
         _check(f"{tool}.rsf", 200 * 24 + 23, np.hypot(1.5, 1))

@@ -63,5 +63,6 @@ def make_callable(function: Callable[..., Any]) -> None:
         context.add_linking_libs([compiled.library])
         return context.call_internal(builder, compiled.fndesc, compiled.signature, values)
 
-    infer_global(function)(type(function.__name__, (AbstractTemplate,), {"generic": generic, "prefer_literal": False}))
+    template = type(function.__name__, (AbstractTemplate,), {"key": function, "generic": generic})
+    infer_global(function, types.Function(template))
     lower_builtin(function, types.VarArg(types.Any))(call)
