@@ -21,6 +21,7 @@ Blocks = Iterator[tuple[slice, Floats]]
 _BLOCK_SAMPLES = 1 << 18
 # Values of trid for dead and dummy traces, time breaks, upholes, sweeps, timing, gun and vibrator signals.
 _NOT_SEISMIC = (*range(2, 11), *range(18, 22))
+_DEAD = 2
 
 
 class Traces:
@@ -98,8 +99,12 @@ class Traces:
         with np.errstate(over="ignore"):
             samples = np.ascontiguousarray(block, np.float32)
         if not np.isfinite(samples).all():
-            first = indices[~np.isfinite(samples).all(axis=1)].min()
-            raise InputError(f"trace {first + 1} holds NaN or infinite samples; mend it or window it out")
+            bad = np.asarray(~np.isfinite(samples).all(axis=1))
+            if len(refused := indices[bad & (self.headers["trid"][indices] != _DEAD)]):
+                raise InputError(
+                    f"trace {refused.min() + 1} holds NaN or infinite samples; window it out, or mark it dead (trid=2)"
+                )
+            return np.where(bad[:, None], np.float32(0), samples)
         return samples
 
     def read(self, rows: slice | ArrayLike) -> Floats:

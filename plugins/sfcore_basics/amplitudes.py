@@ -47,6 +47,10 @@ def balanced(samples: Floats, period: float) -> Floats:
     return levelled(samples, round(2 * period), [(round(12 * period), 0.1), (samples.shape[1], 0.01)])
 
 
+def _overflowed(*_: Any) -> None:
+    raise InputError("the gain takes samples beyond what single precision holds; lower tpow=, epow= or scale=")
+
+
 @tool
 def gain(
     data: Traces,
@@ -71,6 +75,7 @@ def gain(
     time, velocities = data.time, None
     if vel is not None or t or v:
         velocities, tpow = trace_velocities(data, vel, t, v)[0], 1 if tpow is None else tpow
+        at_zero = trace_velocities(data.replace(time=time._replace(n=1, o=0.0)), vel, t, v)[0]
     if (tpow, epow, agc, scale, clip) == (None,) * 5 and not balance:
         agc = time.n * time.d / 6
         log.info("agc=%g", agc)
@@ -81,11 +86,10 @@ def gain(
         raise InputError(f"tpow= and epow= overflow by the time {time.values[~np.isfinite(curve)][0]:g}")
 
     def work(samples: Floats, rows: Any) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):  # reading the result names the trace
+        with np.errstate(over="call", invalid="ignore", call=_overflowed):
             samples = samples * curve
             if velocities is not None:
-                speeds = velocities(rows)
-                samples *= (speeds / speeds[:, :1]) ** 2
+                samples *= (velocities(rows) / at_zero(rows)) ** 2
             if agc is not None:
                 samples = levelled(samples, int(np.clip(agc / abs(time.d) / 2, 1, time.n)), [(time.n, _AGC_FLOOR)])
             if balance:

@@ -39,6 +39,8 @@ def balance(
         usable = _usable_band(data, time)
         flo, fhi = flo or min(usable[0], (fhi or np.inf) / 2), fhi or usable[1]
         log.info("flo=%.3g fhi=%.3g", flo, fhi)
+    if flo >= fhi:
+        raise InputError(f"flo={flo:g} must be below fhi={fhi:g}")
     if fhi > 0.5 / time.d or (fhi - flo) * time.n * time.d < bands - 1:
         raise InputError(
             f"{bands} bands from flo={flo:g} to fhi={fhi:g} do not fit a record that resolves "

@@ -13,7 +13,14 @@ from sfcore_land.stations import stations_of
 _NEIGHBOURS = 4  # on each side, that a trace's strength is compared with
 _GAP = 2.5  # usual steps between receivers: the traces on its two sides are not neighbours
 _DECAYED = 0.1  # of its rms: a trace whose later half is weaker is not noisy
+_SPIKE = 0.5  # of a trace's energy: no recorded wave has this much in one sample
 _DEAD = 2  # trid
+
+
+def _without_nan(data: Traces) -> Traces:
+    """Zeros in place of each trace that holds NaN, which is how one that is marked dead is read."""
+    marked = data.replace(headers=data.headers.replace(trid=_DEAD))
+    return marked.take(slice(None)).replace(headers=data.headers, origin=data.origin)
 
 
 def _spreads(data: Traces) -> tuple[Integers, Integers, Integers]:
@@ -24,7 +31,8 @@ def _spreads(data: Traces) -> tuple[Integers, Integers, Integers]:
         channels = headers["tracf"] if headers["tracf"].any() else np.arange(len(data))
         return order, headers["fldr"][order], np.unique(channels, return_inverse=True)[1]
     sources, receivers = stations_of(data)
-    if len(sources.places) == len(data):  # a stack, or a section of one offset
+    apart = sources.places[sources.of_trace] != receivers.places[receivers.of_trace]
+    if len(sources.places) == len(data) or not apart.any():  # a stack, or a section of one offset
         return np.arange(len(data)), np.zeros(len(data), np.int64), receivers.of_trace
     order = np.lexsort((headers["tracf"] if bin_grid(data) else trace_offsets(data), headers["fldr"], sources.of_trace))
     steps = np.abs(np.diff(receivers.places[receivers.of_trace[order]]))
@@ -60,11 +68,13 @@ def edit(
     """Find dead, noisy and reversed traces, by comparing each with its neighbours in the shot.
 
     Dead and noisy traces are zeroed and marked dead (trid=2). A noisy trace is one that does not decay with time
-    as its neighbours do, so run this before gain.
+    as its neighbours do, so run this before gain; or one that a spike outweighs. A trace with NaN in it is dead.
     """
+    data = _without_nan(data)
     time, rows, seismic = in_seconds(data), np.flatnonzero(data.live), data.only_live()
-    whole, late = np.zeros((2, len(seismic)))
+    whole, late, peak = np.zeros((3, len(seismic)))
     for block, samples in seismic.blocks():
+        peak[block] = np.abs(samples - samples.mean(axis=1, keepdims=True)).max(axis=1)
         whole[block] = samples.std(axis=1, dtype=np.float64)
         late[block] = samples[:, time.n // 2 :].std(axis=1, dtype=np.float64)
     if not whole.any():
@@ -74,12 +84,15 @@ def edit(
     order, runs = order[whole[order] > 0], runs[whole[order] > 0]
     loud = _excess(np.log(np.maximum(late, 0.01 * whole)[order]), runs) > np.log(noisy)
     faults[order[loud & (late > _DECAYED * whole)[order]]] = "noisy"
-    faults[order[_excess(np.log(whole[order]), runs) < -np.log(weak)]] = "dead"
+    excess = _excess(np.log(whole[order]), runs)
+    faults[order[(excess > np.log(noisy)) & (peak**2 > _SPIKE * time.n * whole**2)[order]]] = "noisy"
+    faults[order[excess < -np.log(weak)]] = "dead"
     if flip:
         order, runs = order[faults[order] == ""], runs[faults[order] == ""]
         pairs = np.concatenate([np.column_stack([order[:-k], order[k:]])[runs[:-k] == runs[k:]] for k in (1, 2)])
         pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
-        faults[reversed_traces(seismic, pairs, receivers, dominant_period(seismic, freq))] = "reversed"
+        turned = reversed_traces(seismic, pairs, receivers, dominant_period(seismic, freq))
+        faults[turned & (faults == "")] = "reversed"
     log.info(", ".join(f"{np.sum(faults == fault)} {fault}" for fault in ("dead", "noisy", "reversed")))
     factors, changed = np.ones(len(data), np.float32), rows[faults != ""]
     factors[changed] = np.where(faults[faults != ""] == "reversed", -1, 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sfcore import InputError, Integers, Table, Traces, log, tool, warn
 from sfcore_basics import trace_offsets
+from sfcore_land.field_statics import time_step
 from sfcore_land.sps_records import Key, Point, Record, points, relations, revision_of, unit_of
 
 _PLACED_BY = ("line", "map_line", "map_grid", "map_bins", "line_numbers", "first_cdp")
@@ -75,6 +76,7 @@ def sps(
 
     A trace is found by its field record (fldr) and its channel (tracf). statics headers=y applies the statics.
     """
+    data.only_live()  # refuses a file with none
     sources, receivers = _Survey(s, "S", revision), _Survey(r, "R", revision)
     log.info("revision=%s", sources.revision)
     numbers = _stations(data, x, sources, receivers)
@@ -101,7 +103,8 @@ def sps(
         "gwdep": receiver.water_depth,
     }
     times = {"sstat": source.static, "gstat": receiver.static, "sut": source.uphole, "gut": receiver.uphole}
-    whole = {**times, "ep": np.array([key[1] for key in sources.keys])[numbers[0]]}
+    whole = {word: milliseconds / (1000 * time_step(headers)) for word, milliseconds in times.items()}
+    whole |= {"ep": np.array([key[1] for key in sources.keys])[numbers[0]]}
     headers = headers.replace(
         **lengths,
         **{word: np.rint(values).astype(np.int64) for word, values in whole.items()},

@@ -1,18 +1,20 @@
 """Power-line hum and other steady tones."""
 
+import functools
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from sfcore import POSITIVE, Axis, Doubles, Floats, InputError, Traces, log, tool, warn
 from sfcore_basics import average_power, running_maximum
-from sfcore_land.gates import in_seconds, still_muted
+from sfcore_land.gates import in_seconds
 
 _PROMINENCE = 6  # of a line's power over the median of its surroundings
 _SURROUNDINGS = 12  # frequencies on each side
 _KEPT = 0.01  # of the strongest singular value: about the share of a tone's amplitude that is left
 _MOST_TONES = 2000
+_LEAST_SPAN = 0.25  # of the record: between the zeros of a shorter trace, tones would fit its signal
 
 
 def _lines(data: Traces, time: Axis) -> Doubles:
@@ -64,7 +66,23 @@ def notch(
         centres = np.concatenate([centre * np.arange(1, nyquist // centre + 1) for centre in centres])
     log.info("f=%s", ",".join(f"{centre:.4g}" for centre in centres))
     tones = _tones(time, np.unique(centres), width or 1 / record)
-    # einsum keeps out of BLAS, whose rounding depends on its threads and on the size of the block.
-    return data.map(
-        lambda block, _: still_muted(block - np.einsum("ik,kt->it", np.einsum("it,kt->ik", block, tones), tones), block)
-    )
+
+    @functools.lru_cache(64)
+    def tones_within(start: int, stop: int) -> Floats:
+        if not _LEAST_SPAN * time.n <= stop - start < time.n:
+            return tones[:, start:stop]
+        _, sizes, basis = np.linalg.svd(tones[:, start:stop].astype(np.float64), full_matrices=False)
+        return np.asarray(basis[sizes > _KEPT], np.float32)
+
+    def work(samples: Floats, _: Any) -> Floats:
+        """Zeros at the ends of a trace, from a mute or a delay, were not recorded. They are not fitted, and stay."""
+        made, heard = np.zeros_like(samples), samples != 0
+        spans = np.column_stack([heard.argmax(axis=1), time.n - heard[:, ::-1].argmax(axis=1)])
+        for start, stop in np.unique(spans, axis=0).tolist():
+            rows = (spans == (start, stop)).all(axis=1)
+            block, basis = samples[rows, start:stop], tones_within(start, stop)
+            # einsum keeps out of BLAS, whose rounding depends on its threads and on the size of the block.
+            made[rows, start:stop] = block - np.einsum("ik,kt->it", np.einsum("it,kt->ik", block, basis), basis)
+        return made
+
+    return data.map(work)

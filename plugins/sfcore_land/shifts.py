@@ -5,9 +5,17 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import POSITIVE, Doubles, Floats, InputError, Model, Output, Table, Traces, fft_length, log, tool
+from sfcore import POSITIVE, Doubles, Floats, InputError, Model, Output, Table, Traces, fft_length, log, tool, warn
 from sfcore_basics import Frequency, dominant_period, nmo
-from sfcore_land.field_statics import as_table, from_table, from_words, to_datum, weathering
+from sfcore_land.field_statics import (
+    as_table,
+    from_table,
+    from_words,
+    time_step,
+    to_datum,
+    warn_of_elevations,
+    weathering,
+)
 from sfcore_land.gates import GateEnd, GateStart, gate_of, in_seconds
 from sfcore_land.stack_power import residual_statics
 from sfcore_land.stations import require_shared, stations_of
@@ -75,6 +83,7 @@ def statics(
         ends += to_datum(seismic.headers, datum, vrep)
     if headers:
         ends += from_words(seismic.headers)
+    again = ends.any() and seismic.headers["tstat"].any()
     if uphole or residual or table is not None or shifts is not None:
         stations = stations_of(seismic)
     if uphole and vrep is not None:
@@ -86,6 +95,10 @@ def statics(
             f"a static of {largest:g} s would move half of a record of {time.n * time.d:g} s off its end; "
             "check datum= and vrep=, and that a table is in seconds"
         )
+    if again:
+        warn("the word tstat says that some statics are applied already; check that these are not among them")
+    if vrep is not None:
+        warn_of_elevations(seismic.headers)
     if residual:
         require_shared(*stations)
         gate, period, known = gate_of(time, tmin, tmax), dominant_period(seismic, freq), ends.sum(axis=0) / time.d
@@ -103,7 +116,7 @@ def statics(
     total, words = np.zeros(len(data)), data.headers
     total[live] = ends.sum(axis=0)
     log.info("the traces move by %.4g to %.4g s", total[live].min(), total[live].max())
-    words = words.replace(tstat=words["tstat"] + np.rint(1000 * total).astype(np.int64))
+    words = words.replace(tstat=words["tstat"] + np.rint(total / time_step(words)).astype(np.int64))
     if datum is not None:  # or a migration would start from the ground again
         words = words.replace(selev=datum, gelev=datum, sdel=datum, gdel=datum, sdepth=0, sut=0, gut=0)
     return _shifted(data, np.round(total / time.d, 6)).replace(headers=words)

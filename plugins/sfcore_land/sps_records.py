@@ -95,8 +95,9 @@ def revision_of(table: Table, kind: str) -> str:
 
 def unit_of(table: Table) -> str:
     """The unit of length that the header states, or nothing."""
-    stated = re.search(r"(?im)^H20[ 0].*?\b(?:(met(?:re|er)s?)|feet|foot)\b", table.text)
-    return "" if stated is None else "m" if stated[1] else "ft"
+    if stated := re.search(r"(?im)^H20[ 0].*?(?<![a-z])(?:(met(?:re|er)s?)|feet|foot|ft(?:us)?)(?![a-z])", table.text):
+        return "m" if stated[1] else "ft"
+    return "ft" if re.search(r"(?m)^H201.*(?<![\d.])0?\.3048", table.text) else ""  # the factor to metres
 
 
 def points(table: Table, kind: str, revision: str) -> dict[Key, Point]:

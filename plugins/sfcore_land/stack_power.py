@@ -25,6 +25,7 @@ from sfcore import (
     main_direction,
     progress,
     scratch,
+    warn,
 )
 from sfcore_basics import balanced, cmp_bins, envelope
 from sfcore_land.stations import Stations
@@ -35,6 +36,7 @@ _PASSES = (True, False, False)  # whether each is of envelopes; each corrects th
 _MOST_ROUNDS, _SETTLED = 12, 0.003  # periods, rms
 _HIGHEST = 3  # dominant frequencies
 _NEIGHBOURS = 0.25  # weight of each, against the bin itself
+_MOST_STOPPED = 0.05  # of the stations, at the largest delay allowed
 _TRIALS = 24  # for each period
 
 
@@ -120,7 +122,7 @@ def residual_statics(
     length = fft_length(gate.stop - gate.start + 4 * round(most + 1))
     rate = -2j * np.pi * np.fft.rfftfreq(length)[: round(_HIGHEST * length / period) + 1]
     trials = np.linspace(-most, most, 2 * round(_TRIALS * most / period) + 3)
-    delays = np.zeros(len(members))
+    delays, stopped = np.zeros(len(members)), 0.0
     bins, neighbours = _bordered_bins(corrected(np.zeros(count)))
     spectra = scratch((count, len(rate)), "the traces' spectra", np.complex64)
     sums = allocate((int(bins.max() + neighbours.max()) + 1, len(rate)), "the stack", np.complex64)
@@ -143,6 +145,12 @@ def residual_statics(
             _round(stack, members, delays, trials, rate)
             if (moved := np.sqrt(np.mean((delays - before) ** 2))) < _SETTLED * period:
                 break
+        stopped = max(stopped, float(np.mean(np.abs(delays) >= most)))
         delays = _without_trend(delays, sources, receivers)
         log.info("residual statics of %.3g samples rms; the last round moved them %.2g", delays.std(), moved)
+    if stopped > _MOST_STOPPED:
+        warn(
+            f"{stopped:.0%} of the stations reach most=, so these statics are not to be trusted; "
+            "the reflections must be flat, by nmo or by the right vel=, and the true statics within most="
+        )
     return np.split(delays, [len(sources.places)])

@@ -157,6 +157,7 @@ def test_grid_resamples_and_extends_a_model():
         (lambda: bandpass(ONES, flo=60, fhi=20), "below fhi=20"),
         (lambda: bandpass(ONES, flo=200), "Nyquist"),
         (lambda: gain(ONES, epow=500), "overflow"),
+        (lambda: gain(ONES, scale=1e39).samples, "beyond what single precision holds"),
         (lambda: mute(ONES), "give the mute"),
         (lambda: mute(Grid(ricker(TIME.values), [TIME]), v=1500), "no offsets"),
         (lambda: mute(ONES, v=2000, t0=200), "zero every sample"),

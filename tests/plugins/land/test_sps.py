@@ -74,3 +74,13 @@ def test_a_fault_is_named(name, old, new, cause):
     assert old in texts[name]
     with pytest.raises(InputError, match=cause):
         sps(unplaced(), **sps_tables(texts | {name: texts[name].replace(old, new)}))
+
+
+@pytest.mark.parametrize("unit", ["US SURVEY FT", "ftUS", "Feet_US", ";\nH201 Factor to meter  0.30480061"])
+def test_feet_are_known_however_they_are_spelt(unit):
+    texts = {name: text.replace("Metres", unit) for name, text in sps_texts("2.1").items()}
+    assert sps(unplaced(), **sps_tables(texts)).unit == "ft"
+
+
+def test_times_are_written_under_their_scalar():
+    assert sps(unplaced(tscalar=-10), **sps_tables(sps_texts("2.1"))).headers["sstat"].tolist() == [-80] * 8

@@ -155,9 +155,25 @@ def test_gain_undoes_the_spreading_of_a_layered_earth():
         (minphase, {"sweep": traces(np.ones(50), Axis(50, 0, 0.004, "Time", "s"))}, "sampled at 0.002"),
         (notch, {"f": [300]}, "Nyquist"),
         (notch, {"f": [50], "width": 1e9}, "use bandpass"),
-        (balance, {"flo": 60, "fhi": 20}, "do not fit"),
+        (balance, {"flo": 60, "fhi": 20}, "must be below"),
+        (balance, {"flo": 20, "fhi": 22}, "do not fit"),
     ],
 )
 def test_a_bad_parameter_is_named(tool, given, cause):
     with pytest.raises(InputError, match=cause):
         tool(traces(np.ones((4, 600))), **given)
+
+
+def test_notch_fits_only_what_was_recorded():
+    hum = np.sin(2 * np.pi * 50 * TIME.values + np.arange(3)[:, None])
+    hum[1, :100] = hum[2, -100:] = 0
+    left = notch(traces(hum), f=[50]).samples
+    assert np.abs(left).max() < 0.03
+    assert not left[1, :100].any()
+    assert not left[2, -100:].any()
+
+
+def test_the_gain_for_spreading_does_not_depend_on_where_the_record_starts():
+    late = TIME._replace(o=1.0)
+    curve = gain(traces(np.ones((1, TIME.n)), late), t=[0, 3], v=[1500, 4500]).samples[0]
+    np.testing.assert_allclose(curve, late.values * (1 + late.values / 1.5) ** 2, rtol=1e-5)

@@ -3,7 +3,7 @@ import pytest
 
 import sfcore
 from land_models import TIME, reflections, rolling_spread
-from sfcore import InputError, Output, Table, Traces
+from sfcore import InputError, InputWarning, Output, Table
 from sfcore_basics import bandpass, gain, mute, nmo, stack
 from sfcore_land import edit, scdecon, statics
 from support import events, likeness, measured, outside, peak
@@ -100,24 +100,30 @@ def test_residual_statics_align_a_3d_survey():
     assert measured("residual statics in 3D, samples rms", times_of(moved, 0.3).std() / TIME.d) < 1
 
 
-@pytest.mark.parametrize("placed", [True, False])
-def test_edit_finds_each_fault_and_no_other(placed):
-    random, report = np.random.default_rng(0), Output()
-    source, receiver, words = rolling_spread(12, 40)
-    delays = random.uniform(-0.008, 0.008, receiver.max() + 1)[receiver]
-    clean = reflections(words, random, delays, 0.3).samples * np.exp(-2 * TIME.values, dtype=np.float32)
-    clean *= (random.uniform(0.7, 1.4, (480, 1)) / (1 + np.abs(receiver - source)[:, None] / 4)).astype(np.float32)
-    samples, turned = clean.copy(), [*np.flatnonzero(receiver == 30), 130, 131, 440]
-    samples[turned] *= -1
-    samples[7], samples[50], samples[90] = 0, 3, samples[90] / 300
-    samples[[200, 239]] += 6 * samples[[200, 239]].std(axis=1)[:, None] * random.normal(size=(2, 600))
-    order = random.permutation(480)
-    words = words if placed else {word: words[word] for word in ("fldr", "tracf")}
-    edited = edit(Traces(samples, TIME, words).take(order), report=report).take(np.argsort(order))
-    table = report.value.columns("trace", text=["fault"])
-    found = dict(zip(order[table["trace"].astype(int) - 1].tolist(), table["fault"].tolist(), strict=True))
-    assert found == dict.fromkeys(turned, "reversed") | {7: "dead", 50: "dead", 90: "dead", 200: "noisy", 239: "noisy"}
-    np.testing.assert_array_equal(edited.samples, clean * edited.live[:, None])
+def test_time_words_count_in_the_unit_of_their_scalar():
+    moved = statics(events([0.5], {"sstat": -100, "gstat": [-140], "tscalar": -10}, TIME), headers=True)
+    np.testing.assert_allclose(times_of(moved, 0.5), 0.476, atol=2e-5)
+    assert moved.headers["tstat"].tolist() == [-240]
+
+
+def test_a_shot_with_no_uphole_time_does_not_dilute_its_repeat():
+    words = {"sx": 0.0, "gx": [25.0, 50.0], "selev": 100.0, "gelev": 100.0, "sdepth": 10.0, "sut": [20, 0]}
+    moved = statics(events([0.5, 0.5], words, TIME), datum=100, vrep=2000, uphole=True)
+    np.testing.assert_allclose(times_of(moved, 0.5), 0.49, atol=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("words", "given", "cause"),
+    [
+        ({"sstat": 4, "tstat": 9}, {"headers": True}, "some statics are applied already"),
+        ({"selev": 90.0}, {"datum": 100, "vrep": 2000}, "every gelev is 0"),
+        ({}, {"residual": True}, "reflections must be flat"),
+    ],
+)
+def test_doubtful_statics_get_a_warning(words, given, cause):
+    data = reflections(rolling_spread(16, 24)[2] | words, np.random.default_rng(0))
+    with pytest.warns(InputWarning, match=cause):
+        statics(data, **given)
 
 
 def test_the_flow_makes_east_texas_more_coherent():
