@@ -6,7 +6,17 @@ The public names are those in ``__all__`` here, and in ``sfcore.vector``, ``sfco
 
 from sfcore.bin_fitting import Area, bin_grid
 from sfcore.binning import offset_bins, trace_cells
-from sfcore.bins import BinGrid, Columns, Places, column_at, column_axes, main_direction, over_columns, volume_at
+from sfcore.bins import (
+    BIN_ATTRIBUTES,
+    BinGrid,
+    Columns,
+    Places,
+    column_at,
+    column_axes,
+    main_direction,
+    over_columns,
+    volume_at,
+)
 from sfcore.errors import ConvergenceError, InputError, InputWarning, log, printable, warn
 from sfcore.fourier import fft_length
 from sfcore.geometry import Geometry, locate, locate_among, map_line, map_stations, offset_conflict, placed, placement
@@ -52,6 +62,7 @@ from sfcore.volume import AZIMUTHS, Volume
 
 __all__ = [
     "AZIMUTHS",
+    "BIN_ATTRIBUTES",
     "NON_NEGATIVE",
     "POSITIVE",
     "Area",

@@ -15,6 +15,8 @@ from sfcore.traces import Traces
 
 _WIDEST, _FILLED = 0.25, 0.55  # an area is so wide for its length, and fills so much of its box
 _FOLD = 12  # of the default bins of scattered prestack traces
+_ADJOINING = 0.3  # of the bins with a trace have one in the next: rows with fewer come from feathering or skew
+_STRAY = 10  # sizes of the survey, from the map's origin: a station there was never given its place
 _SOME = 50_000  # places that are enough to judge by
 
 
@@ -32,6 +34,17 @@ class Area(NamedTuple):
 
 def _some(count: int) -> slice | Places:
     return slice(None) if count <= _SOME else (np.arange(_SOME) * 0.6180339887498949 % 1 * count).astype(np.int64)
+
+
+def _refuse_strays(*ends: Places) -> None:
+    placed = np.concatenate([places[_some(len(places))] for places in ends])
+    placed = placed[placed != 0]
+    strays = np.any([(places == 0) & places.any() for places in ends], axis=0)
+    if strays.any() and len(placed) and np.abs(placed).min() > _STRAY * np.abs(placed - placed[0]).max() > 0:
+        raise InputError(
+            f"{strays.sum()} of the live traces have coordinates of 0, 0, far from the rest; "
+            "set those with sfcore sethead, or leave them out with sfcore window"
+        )
 
 
 def _covers_area(midpoint: Places) -> bool:
@@ -65,7 +78,10 @@ def _numbered(data: Traces, midpoint: Places) -> BinGrid | None:
     design = np.column_stack([np.ones(len(counts)), counts])
     for places in (centres, midpoint[some]):
         (corner, along, across), _, rank, _ = np.linalg.lstsq(design, places, 1e-9)
-        misses, size = np.abs(design @ [corner, along, across] - places), math.sqrt(abs(along * across))
+        fitted, size = design @ [corner, along, across], math.sqrt(abs(along * across))
+        if np.median(np.abs(fitted - midpoint[some])) > 2 * max(abs(along), abs(across)):
+            continue  # cdpx and cdpy are from before the stations were moved
+        misses = np.abs(fitted - places)
         if rank == 3 and np.quantile(misses, 0.95) < size and abs((across / along).real) < 0.05 * abs(across / along):
             break
     else:
@@ -126,11 +142,14 @@ def _rows(places: Doubles) -> tuple[float, float] | None:
 
 
 def _fitted(midpoint: Places, frame: BinGrid, fold: int) -> BinGrid:
-    places, axes = frame.from_map(midpoint), []
+    places = frame.from_map(midpoint)
     size = round_step(math.sqrt(np.ptp(places.real) * np.ptp(places.imag) * fold / len(places)) or 1.0)
-    for at in (places.real, places.imag):
-        axes.append(_spanning(at, *(_rows(at[_some(len(at))]) or (0.0, size))))
-    return frame._replace(x=axes[0], y=axes[1])
+    x, y = (_spanning(at, *(_rows(at[_some(len(at))]) or (0.0, size))) for at in (places.real, places.imag))
+    grid = frame._replace(x=x, y=y)
+    filled = np.unique(grid.bin_of(places))
+    if any(axis.n > 1 and np.isin(filled + step, filled).mean() < _ADJOINING for axis, step in ((x, 1), (y, x.n))):
+        return frame._replace(x=_spanning(places.real, 0.0, size), y=_spanning(places.imag, 0.0, size))
+    return grid
 
 
 def bin_grid(data: Traces, area: Area | None = None, hint: Mapping[str, str] | None = None) -> BinGrid | None:
@@ -146,6 +165,7 @@ def bin_grid(data: Traces, area: Area | None = None, hint: Mapping[str, str] | N
     if not asked and not any(np.ptp(headers[word]) for word in ("sy", "gy", "cdpy")):
         return None
     source, receiver = map_stations(data)
+    _refuse_strays(source, receiver)
     midpoint = (source + receiver) / 2
     if not midpoint.any():
         raise InputError("3D bins need coordinates; set sx, sy, gx and gy with sfcore sethead")

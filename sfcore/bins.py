@@ -14,6 +14,9 @@ from sfcore.grid import Axis, Floats, Grid, Integers
 Places = NDArray[Any]
 """Distances along a line, or in 3D complex places."""
 
+BIN_ATTRIBUTES = ("map_grid", "map_bins", "line_numbers")
+"""Those that record a survey's bins. They hold only while its traces stay where they are."""
+
 
 def _numbers(attributes: Mapping[str, str], key: str, names: str, default: tuple[float, ...]) -> tuple[float, ...]:
     try:
@@ -117,7 +120,8 @@ class BinGrid(NamedTuple):
     def words(self, bins: Integers) -> dict[str, Places]:
         """The header words that name these bins. An inline runs along x."""
         places, (inline, by_y, crossline, by_x) = self.values[bins], self._numbering()
-        lines = np.rint([inline + by_y * places.imag, crossline + by_x * places.real]).astype(np.int64)
+        numbers = np.array([inline + by_y * places.imag, crossline + by_x * places.real])
+        lines = np.floor(numbers + 0.5 + 1e-6).astype(np.int64)  # bins that lie between two lines all round one way
         centres = self.on_map(places)
         return {"cdp": bins + 1, "iline": lines[0], "xline": lines[1], "cdpx": centres.real, "cdpy": centres.imag}
 

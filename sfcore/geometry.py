@@ -119,6 +119,12 @@ def _without_coordinates(data: Traces, dx: float | None) -> Doubles:
     if headers["cdpx"].any() or headers["cdpy"].any():
         x, y = headers["cdpx"], headers["cdpy"]
         return locate(data.replace(headers=Headers(len(data), sx=x, gx=x, sy=y, gy=y))).midpoint
+    lines = [len(np.unique(headers[word])) for word in ("iline", "xline")]
+    if min(lines) > 2 and len(data) <= math.prod(lines) < 2 * len(data) and not headers["offset"].any():
+        raise InputError(
+            "this 3D stack has line numbers but no coordinates; give the size of its bins, as in: "
+            "sfcore sethead set='cdpx=25*xline; cdpy=25*iline'"
+        )
     numbered = np.ptp(headers["cdp"]) > 0 or "first_cdp" in data.attributes
     if not numbered and headers["offset"].any():
         if np.ptp(headers["fldr"]) > 0 and not headers["cdp"].any():

@@ -29,7 +29,8 @@ def _model(data: Grid | Traces, field: str) -> Model:
         depth = grid.axis(1)._replace(o=data.time.o * 1000, d=data.time.d * 1000, label="Depth", unit=data.unit)
         warn(f"{field} has a time axis, read as depth in steps of {depth.d:g}; sfcore convert dz= sets another")
         grid = grid.replace(axes=(depth, grid.axis(2)))
-    if grid.axis(3).n > 1 and (len(grid.axes) > 3 or "fields" not in grid.attributes):
+    fields = grid.attributes.get("fields", "").split(",")
+    if grid.axis(3).n > 1 and (len(grid.axes) > 3 or len(fields) != grid.axis(3).n):
         return Volume(grid, field)
     return Model.from_grid(grid, field if field in FIELDS else "vp")
 

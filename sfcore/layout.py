@@ -15,6 +15,7 @@ from sfcore.grid import Axis, Grid
 from sfcore.headers import Headers
 from sfcore.storage import allocate, scratch
 from sfcore.traces import Traces
+from sfcore.units import is_length
 
 Layout = Literal["cmp", "shot", "offset", "volume"]
 
@@ -56,7 +57,8 @@ def volume_bins(grid: Grid, stated: bool = False) -> BinGrid | None:
     """The bins of a 3D stack (t, x, y) or of gathers (t, offset, x, y); None unless labelled or ``stated`` so."""
     first = 3 if _role(grid.axis(2)) == "offset" else 2
     labels = [grid.axis(number).label.lower().replace("-", "") for number in (first, first + 1)]
-    named = labels in (["x", "y"], ["midpoint x", "midpoint y"]) or set(labels) == {"inline", "crossline"}
+    named = labels in (["x", "y"], ["midpoint x", "midpoint y"])
+    named |= set(labels) == {"inline", "crossline"} and is_length(grid.axis(first).unit)  # or they are line numbers
     whole = grid.values.size == math.prod(axis.n for axis in grid.axes[: first + 1]) and len(grid.axes) > first
     if not (whole and (stated or (named and grid.axis(first + 1).n > 1))):
         return None
@@ -111,7 +113,8 @@ def as_records(data: Grid | Traces) -> Traces:
     """Traces for a format that has no place for a grid's attributes."""
     if isinstance(data, Grid) and "fields" in data.attributes:
         warn("this format cannot name the fields of a cube, so tools will not know them again; write it as RSF")
-    return as_traces(data)
+    inline = isinstance(data, Grid) and data.axes[-1].label == "Midpoint y" and volume_bins(data, stated=True)
+    return as_traces(data, "volume" if inline else None)
 
 
 def _volume(data: Traces, bins: BinGrid) -> Grid:
@@ -130,8 +133,10 @@ def as_grid(data: Grid | Traces, dx: float | None = None) -> Grid:
         return data
     if data.origin is not None and dx is None:
         return data.to_grid()
-    if dx is None and not data.headers["offset"].any() and (bins := bin_grid(data)):
-        return _volume(data, bins)
+    if dx is None and not data.headers["offset"].any():
+        seismic = data.only_live() if data.live.any() else data
+        if bins := bin_grid(seismic):
+            return _volume(seismic, bins)
     along = Axis(len(data), 0.0, dx or 1.0, "Distance", data.unit)
     if dx is None and len(data) > 1:
         x = locate(data).midpoint

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sfcore.bins import BIN_ATTRIBUTES
 from sfcore.errors import InputError
 from sfcore.grid import Axis, Floats, Grid, Integers
 from sfcore.headers import Headers
@@ -229,4 +230,7 @@ def concatenate(parts: Sequence[Traces], names: Sequence[str] | None = None) -> 
             samples[owners == owner] = parts[owner].read(indices[owners == owner] - starts[owner])
         return samples
 
-    return first.replace(headers=Headers(int(starts[-1]), **columns), unit=unit, _reader=read, _drain=None)
+    alike = all(part.attributes.get(key) == first.attributes.get(key) for part in parts for key in BIN_ATTRIBUTES)
+    attributes = {key: value for key, value in first.attributes.items() if alike or key not in BIN_ATTRIBUTES}
+    headers = Headers(int(starts[-1]), **columns)
+    return first.replace(headers=headers, unit=unit, attributes=attributes, _reader=read, _drain=None)

@@ -46,6 +46,13 @@ class Volume(Model):
         """Where its columns are."""
         return BinGrid.described(self.grid.attributes, *self.grid.axes[1:3])
 
+    def placement(self, unit: str) -> Mapping[str, str]:
+        """Its attributes, with its place on the map in this unit of length."""
+        factor, bins = conversion(self.grid.axes[1].unit, unit), self.bins
+        if factor == 1 or "map_grid" not in self.grid.attributes:
+            return self.grid.attributes
+        return BinGrid(bins.x.to(unit), bins.y.to(unit), bins.origin * factor, bins.azimuth).attributes()
+
     def in_time(self, unit: str) -> "Volume":
         """Checked as a velocity in time, and in this unit of length."""
         time, x, y = self.grid.axes[:3]
@@ -53,11 +60,13 @@ class Volume(Model):
             raise InputError(f"{self._name} is a function of depth, not of time; give rms velocities in time")
         if min(axis.d for axis in (time, x, y) if axis.n > 1) <= 0:
             raise InputError(f"the axes of {self._name} must increase")
+        if empty := np.count_nonzero(~self.grid.values.any(axis=-1).all(axis=0)):
+            raise InputError(f"{self._name} is zero or has no trace in {empty} of its {x.n} by {y.n} bins; fill them")
         for plane in self.grid.values.reshape(-1, x.n, time.n):
             checked_field("vp", Grid(plane, (time, x)))
         made, (length, _, per) = copy.copy(self), self.grid.unit.partition("/")
         axes = [axis._replace(d=axis.d or 1.0) for axis in (time.to("s"), x.to(unit), y.to(unit))]
-        made.grid = self.grid.replace(axes=(*axes, self.grid.axes[3]))
+        made.grid = self.grid.replace(axes=(*axes, self.grid.axes[3]), attributes=self.placement(unit))
         made._factor = conversion(length if is_length(length) else x.unit, unit) / conversion(per, "s")
         return made
 

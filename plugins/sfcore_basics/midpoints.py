@@ -49,7 +49,11 @@ def kept_traces(data: Traces, rows: slice | NDArray[np.bool_]) -> Traces:
     kept = data.take(rows)
     if len(kept) == len(data):
         return data
-    if has_coordinates(data) and (bins := bin_grid(data.only_live())):
+    try:
+        bins = bin_grid(data.only_live()) if has_coordinates(data) else None
+    except InputError:  # the traces with bad positions may be the ones that are being left out
+        return kept
+    if bins:
         return kept.replace(attributes={**data.attributes, **bins.attributes(traces=True)})
     line = map_line(data)
     return kept.replace(attributes={**data.attributes, "line": ",".join(map(repr, line))}) if line else kept

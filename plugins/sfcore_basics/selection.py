@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sfcore import POSITIVE, Axis, Grid, InputError, Traces, as_traces, tool
+from sfcore import BIN_ATTRIBUTES, POSITIVE, Axis, Grid, InputError, Traces, as_traces, tool
 from sfcore_basics.expressions import by_trace
 from sfcore_basics.midpoints import COORDINATES, kept_traces
 
@@ -131,7 +131,7 @@ def sort(
 ) -> Traces:
     """Order traces by their headers: by midpoint and then offset, unless told otherwise.
 
-    Ties keep their order. No other tool needs sorted input.
+    Ties keep their order. No other tool needs sorted input. For CMP gathers in 3D, bin and give key=cdp,offset.
     """
     return data.take(np.lexsort([by_trace(text, data.headers) for text in reversed(key)]))
 
@@ -155,7 +155,9 @@ def sethead(
         values = by_trace(parts[2], table)
         whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
         table = table.replace(**{parts[1]: values.astype(np.int64) if whole else values})
-    moved = any(not np.array_equal(table[word], data.headers[word]) for word in COORDINATES)
-    return data.replace(
-        headers=table, attributes={k: v for k, v in data.attributes.items() if not (moved and k == "line")}
-    )
+
+    def changed(*words: str) -> bool:
+        return any(not np.array_equal(table[word], data.headers[word]) for word in words)
+
+    stale = ("line",) * changed(*COORDINATES) + BIN_ATTRIBUTES * changed(*COORDINATES, "cdpx", "cdpy", "iline", "xline")
+    return data.replace(headers=table, attributes={k: v for k, v in data.attributes.items() if k not in stale})

@@ -4,7 +4,20 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import Bounds, Floats, Grid, InputError, allocate, as_traces, column_axes, map_blocks, scratch, tool
+from sfcore import (
+    Axis,
+    BinGrid,
+    Bounds,
+    Floats,
+    Grid,
+    InputError,
+    allocate,
+    as_traces,
+    column_axes,
+    map_blocks,
+    scratch,
+    tool,
+)
 from sfcore.vector import padded, taper
 from sfcore_basics import Curves, scan_across, section_of
 from sfcore_crs import Attributes, SurfaceVelocity, apertures_for
@@ -17,6 +30,17 @@ _BRIDGE = 3.0  # Fresnel radii from which a hidden diffraction is carried in
 def likeness(ratio: Floats) -> Floats:
     """exp(-|R_N - R_NIP| / |R_N + R_NIP|), from R_NIP / R_N: 1 for a point, and 1 / e for a plane."""
     return np.asarray(np.exp(-np.abs(1 - ratio) / np.maximum(np.abs(1 + ratio), 1e-6)))
+
+
+def _axes_among(own: BinGrid, bins: BinGrid) -> list[Axis]:
+    """The stack's x and y, counted as the attributes' are."""
+    if abs(own.direction - bins.direction) * max(own.x.n, own.y.n) > 0.25:
+        raise InputError(
+            f"the stack's x is at an azimuth of {own.azimuth:g} and the attributes' at {bins.azimuth:g}; "
+            "use the stack that crs made with them"
+        )
+    first = bins.from_map(own.on_map(complex(own.x.o, own.y.o)))
+    return [own.x._replace(o=first.real), own.y._replace(o=first.imag)]
 
 
 @tool
@@ -42,8 +66,10 @@ def diffractions(
     time, x, axes = found.time, found.bins, column_axes(found.bins)
     section = as_traces(stack).read(slice(None)) if found.areal else section_of(stack)
     found.check_fits(stack.axis(1), stack.axis(2).unit)
-    for number, wanted in enumerate(axes, 2):
-        own = stack.axis(number)
+    owns = [stack.axis(number) for number in range(2, 2 + len(axes))]
+    if isinstance(x, BinGrid) and "map_grid" in stack.attributes:
+        owns = _axes_among(BinGrid.described(stack.attributes, *owns), x)
+    for own, wanted in zip(owns, axes, strict=True):
         if len(section) != x.n or own.n != wanted.n or not np.allclose(own[1:3], wanted[1:3], 1e-4, 0.05 * x.d):
             raise InputError(
                 f"the stack has {own.n} traces every {own.d:g} from {own.o:g} and the "

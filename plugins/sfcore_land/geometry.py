@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from sfcore import InputError, Integers, Table, Traces, log, tool, warn
+from sfcore import BIN_ATTRIBUTES, InputError, Integers, Table, Traces, log, tool, warn
 from sfcore_basics import trace_offsets
 from sfcore_land.field_statics import time_step
 from sfcore_land.sps_records import Key, Point, Record, points, relations, revision_of, unit_of
 
-_PLACED_BY = ("line", "map_line", "map_grid", "map_bins", "line_numbers", "first_cdp")
+_PLACED_BY = ("line", "map_line", "first_cdp", *BIN_ATTRIBUTES)
 _BINNED = ("cdpx", "cdpy", "iline", "xline")
 
 

@@ -130,7 +130,8 @@ def _plan(plan: Floats, columns: Gather, column: int, source: Any, receiver: Any
         weight = _turning(down, up) / maximum(gained, 1e-30) * columns.cell
         weight *= cone_weight(down, up, receiver - source, frame.cone)
         weight *= aperture_weight(fill(length(source + receiver) / 2), interpolate(frame.reach, 0, at))
-        store(plan[_WEIGHT], k, where(vertical > 0, weight, 0))
+        # At time zero the weight is singular, right under a trace of no offset.
+        store(plan[_WEIGHT], k, where(vertical > 0, where(time > 0.5, weight, 0), 0))
         level = alias_level(steepness(down, up, frame.aspect) / stretch * columns.spacing)
         store(plan[_LEVEL], k, minimum(level, columns.copies.shape[1] - 1.001))
 

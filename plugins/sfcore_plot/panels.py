@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfcore import Axis, Doubles, Grid, InputError, Traces, as_grid, volume_bins, warn
+from sfcore import Axis, Doubles, Grid, InputError, Traces, as_grid, bin_grid, volume_bins, warn
 
 _MOST_TRACES = 8000  # more than any page has pixels for
 _DEFAULT_SLICES = 4
@@ -95,13 +95,19 @@ def _three_ways(grid: Grid, at: Sequence[float]) -> list[Panel]:
     return [_cuts(grid, axis, [point[axis - 1]])[0] for axis in (3, 2, 1)]
 
 
+def volume_or_same(data: Grid | Traces) -> Grid | Traces:
+    """Traces as a volume, if they are a 3D stack."""
+    if isinstance(data, Traces) and not data.headers["offset"].any():
+        with contextlib.suppress(InputError):
+            if bin_grid(data.only_live()):
+                return as_grid(data).replace(label="Amplitude")
+    return data
+
+
 def groups_of(
     data: Grid | Traces, key: str | None, at: Sequence[float], axis: int | None = None, field: str | None = None
 ) -> list[list[Panel]]:
     """One panel, or for a cube some slices. Those in a group share a colour scale."""
-    if isinstance(data, Traces) and key is None and not data.headers["offset"].any() and data.headers["iline"].any():
-        with contextlib.suppress(InputError):
-            data = as_grid(data).replace(label="Amplitude")
     if isinstance(data, Traces):
         return [[_trace_panel(data, key)]]
     grid = _field(data.replace(values=data.real()), field)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from sfcore import POSITIVE, Bounds, Grid, Horizons, InputError, LayeredModel, Model, Traces, tool
-from sfcore_plot.panels import Panel, groups_of
+from sfcore_plot.panels import Panel, groups_of, volume_or_same
 
 _MOST_PANELS = 16
 _INCHES = Bounds(least=1, most=40)
@@ -80,7 +80,8 @@ def plot(
         raise InputError(f"kind={kind} has no colour scale for cmap=, clip=, pclip=, min= or max= to set")
     if key is not None and not any(isinstance(item, Traces) for item in items):
         raise InputError("key= names a header word, and a grid has none")
-    if (at or axis) and not any(len(i.axes) > 2 if isinstance(i, Grid) else i.headers["iline"].any() for i in items):
+    items = [volume_or_same(item) if key is None else item for item in items]
+    if (at or axis) and not any(isinstance(item, Grid) and len(item.axes) > 2 for item in items):
         raise InputError("at= picks slices along axis 3, and no input has one")
     if field and not any("fields" in item.attributes for item in items):
         raise InputError("field= picks one of the fields that a header names, and no input has any")

@@ -14,7 +14,7 @@ def _check_covers(name: str, what: str, own: Axis, low: float, high: float, keys
     if own.n > 1 and missing > _UNCOVERED * (high - low):
         raise InputError(
             f"{name}= spans {what} from {own.o:g} to {own.last:g} and does not cover the data, from {low:g} to "
-            f"{high:g}; check its units, or extend it with: sfcore grid {keys}"
+            f"{high:g}; check its units, or extend it" + f" with: sfcore grid {keys}" * bool(keys)
         )
 
 
@@ -29,7 +29,8 @@ def checked_velocity(vel: Model, name: str, survey: Survey) -> Model:
         own = model.field("vp").axes[1]
         _check_covers(name, "x", own, max(along.o, midpoint.min()), min(along.last, midpoint.max()), "nx= ox=")
     grid = model.grid if isinstance(model, Volume) else model.field("vp")
-    _check_covers(name, "times", grid.axes[0], max(time.o, 0), time.last, "nz= oz=")
+    keys = "" if isinstance(model, Volume) else "nz= oz="
+    _check_covers(name, "times", grid.axes[0], max(time.o, 0), time.last, keys)
     speeds = (
         model.slowness(time, x, x.values[:: x.n // 99 + 1])[0] ** -0.5
         if isinstance(model, Volume) and isinstance(x, BinGrid)

@@ -71,7 +71,7 @@ def survey_of(data: Traces, vel: Model, area: Area | None = None, blanks: bool =
     """
     if data.time.domain == "depth" or data.time.d < 0:
         raise InputError("migration takes traces in increasing time, and the input is in depth or runs backwards")
-    hint = (vel.grid if isinstance(vel, Volume) else next(iter(vel.fields.values()))).attributes
+    hint = vel.placement(data.unit) if isinstance(vel, Volume) else next(iter(vel.fields.values())).attributes
     data, area, aspect = placed(data, hint).only_live(), area or Area(), 1.0
     x: Columns
     if grid := bin_grid(data, area, hint):
