@@ -37,10 +37,12 @@ def _some(count: int) -> slice | Places:
 
 
 def _refuse_strays(*ends: Places) -> None:
+    strays = np.any([(places == 0) & places.any() for places in ends], axis=0)
+    if not strays.any():
+        return
     placed = np.concatenate([places[_some(len(places))] for places in ends])
     placed = placed[placed != 0]
-    strays = np.any([(places == 0) & places.any() for places in ends], axis=0)
-    if strays.any() and len(placed) and np.abs(placed).min() > _STRAY * np.abs(placed - placed[0]).max() > 0:
+    if len(placed) and np.abs(placed).min() > _STRAY * np.abs(placed - placed[0]).max() > 0:
         raise InputError(
             f"{strays.sum()} of the live traces have coordinates of 0, 0, far from the rest; "
             "set those with sfcore sethead, or leave them out with sfcore window"

@@ -53,6 +53,11 @@ def scalar_factor(scalar: ArrayLike) -> NDArray[np.float64]:
     return np.where(np.asarray(scalar) < 0, 1 / size, size)
 
 
+def time_factor(tscalar: ArrayLike) -> NDArray[np.float64]:
+    """The same for the scalar of times. Its bytes were once free for any use, so only a power of ten counts."""
+    return scalar_factor(np.where(np.isin(np.abs(tscalar), (10, 100, 1000, 10000)), tscalar, 1))
+
+
 class Headers(Mapping[str, NDArray[Any]]):
     """One read-only column for each header word, under its SU name.
 
@@ -103,6 +108,11 @@ class Headers(Mapping[str, NDArray[Any]]):
 
     def __repr__(self) -> str:
         return f"<Headers of {self.count} traces: {' '.join(self)}>"
+
+    @property
+    def time_step(self) -> NDArray[np.float64]:
+        """The seconds that 1 stands for in each trace's time words, such as sstat: a millisecond, under tscalar."""
+        return time_factor(self["tscalar"]) / 1000
 
     def replace(self, /, **columns: ArrayLike) -> "Headers":
         """A copy with these columns set."""

@@ -39,14 +39,12 @@ def balance(
         usable = _usable_band(data, time)
         flo, fhi = flo or min(usable[0], (fhi or np.inf) / 2), fhi or usable[1]
         log.info("flo=%.3g fhi=%.3g", flo, fhi)
-    if flo >= fhi:
-        raise InputError(f"flo={flo:g} must be below fhi={fhi:g}")
+    response = band_response(time, flo, fhi)
     if fhi > 0.5 / time.d or (fhi - flo) * time.n * time.d < bands - 1:
         raise InputError(
             f"{bands} bands from flo={flo:g} to fhi={fhi:g} do not fit a record that resolves "
             f"{1 / (time.n * time.d):.3g} Hz up to Nyquist, {0.5 / time.d:g}"
         )
-    response = band_response(time, flo, fhi)
     place = np.clip((np.linspace(0, 0.5 / time.d, len(response)) - flo) / (fhi - flo), 0, 1) * (bands - 1)
     shares = np.maximum(1 - np.abs(place - np.arange(bands)[:, None]), 0).astype(np.float32)  # they sum to 1
     weights = (shares * response) ** 2

@@ -10,12 +10,6 @@ Ends = tuple[Doubles, Doubles]
 """For each trace, a value at its source and one at its receiver."""
 
 
-def time_step(headers: Headers) -> Doubles:
-    """The seconds that a count of 1 in a time word stands for: a millisecond, under SEG-Y's scalar of times."""
-    scalar = np.where(np.isin(np.abs(headers["tscalar"]), (10, 100, 1000, 10000)), headers["tscalar"], 1)
-    return np.asarray(np.maximum(scalar, 1) / np.maximum(-scalar, 1) / 1000)
-
-
 def warn_of_elevations(headers: Headers) -> None:
     """Elevations of zero may be those of a shore, but more often they were never set."""
     if unset := [word for word in ("selev", "gelev") if not headers[word].any()]:
@@ -34,7 +28,7 @@ def weathering(headers: Headers, sources: Stations, receivers: Stations, vrep: f
     timed = (headers["sut"] > 0) & (headers["sdepth"] > 0)
     if not timed.any():
         raise InputError("uphole=y needs shots with a depth (sdepth) and an uphole time (sut), and none has both")
-    lost = sources.means(timed * (headers["sut"] * time_step(headers) - headers["sdepth"] / vrep))
+    lost = sources.means(timed * (headers["sut"] * headers.time_step - headers["sdepth"] / vrep))
     share = sources.means(timed.astype(np.float64))
     drilled = share > 0
     return between(sources.places[drilled], lost[drilled] / share[drilled], receivers.places)[receivers.of_trace]
@@ -47,7 +41,7 @@ def from_words(headers: Headers) -> Ends:
         raise InputError("headers=y needs the words sstat or gstat, and both are zero throughout")
     if headers["tstat"].any() and np.abs(headers["tstat"] - total).max() <= 1:
         raise InputError("the word tstat says that sstat and gstat are applied already; if not, sethead it to 0")
-    return headers["sstat"] * time_step(headers), headers["gstat"] * time_step(headers)
+    return headers["sstat"] * headers.time_step, headers["gstat"] * headers.time_step
 
 
 def from_table(table: Table, stations: tuple[Stations, Stations]) -> Ends:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sfcore import Axis, Floats, InputError, Traces
+from sfcore import Axis, Floats, InputError, Integers, Traces
 
 GateStart = Annotated[float | None, "Start of the design gate, in seconds; the first sample by default"]
 GateEnd = Annotated[float | None, "End of the design gate; the last sample by default"]
@@ -31,6 +31,12 @@ def gate_of(time: Axis, tmin: float | None, tmax: float | None) -> slice:
             f"from {time.o:g} to {time.last:g} s; mend tmin= and tmax="
         )
     return slice(first, last + 1)
+
+
+def recorded_spans(samples: Floats) -> Integers:
+    """The start and the stop of each trace between the zeros at its ends, as (trace, 2). A blank trace is all span."""
+    heard = samples != 0
+    return np.column_stack([heard.argmax(axis=1), samples.shape[1] - heard[:, ::-1].argmax(axis=1)])
 
 
 def still_muted(made: Floats, samples: Floats) -> Floats:

@@ -6,7 +6,6 @@ import numpy as np
 
 from sfcore import BIN_ATTRIBUTES, InputError, Integers, Table, Traces, log, tool, warn
 from sfcore_basics import trace_offsets
-from sfcore_land.field_statics import time_step
 from sfcore_land.sps_records import Key, Point, Record, points, relations, revision_of, unit_of
 
 _PLACED_BY = ("line", "map_line", "first_cdp", *BIN_ATTRIBUTES)
@@ -103,7 +102,7 @@ def sps(
         "gwdep": receiver.water_depth,
     }
     times = {"sstat": source.static, "gstat": receiver.static, "sut": source.uphole, "gut": receiver.uphole}
-    whole = {word: milliseconds / (1000 * time_step(headers)) for word, milliseconds in times.items()}
+    whole = {word: milliseconds / (1000 * headers.time_step) for word, milliseconds in times.items()}
     whole |= {"ep": np.array([key[1] for key in sources.keys])[numbers[0]]}
     headers = headers.replace(
         **lengths,

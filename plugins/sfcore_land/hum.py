@@ -8,7 +8,7 @@ import numpy as np
 
 from sfcore import POSITIVE, Axis, Doubles, Floats, InputError, Traces, log, tool, warn
 from sfcore_basics import average_power, running_maximum
-from sfcore_land.gates import in_seconds
+from sfcore_land.gates import in_seconds, recorded_spans
 
 _PROMINENCE = 6  # of a line's power over the median of its surroundings
 _SURROUNDINGS = 12  # frequencies on each side
@@ -76,8 +76,7 @@ def notch(
 
     def work(samples: Floats, _: Any) -> Floats:
         """Zeros at the ends of a trace, from a mute or a delay, were not recorded. They are not fitted, and stay."""
-        made, heard = np.zeros_like(samples), samples != 0
-        spans = np.column_stack([heard.argmax(axis=1), time.n - heard[:, ::-1].argmax(axis=1)])
+        made, spans = np.zeros_like(samples), recorded_spans(samples)
         for start, stop in np.unique(spans, axis=0).tolist():
             rows = (spans == (start, stop)).all(axis=1)
             block, basis = samples[rows, start:stop], tones_within(start, stop)

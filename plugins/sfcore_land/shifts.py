@@ -7,16 +7,8 @@ import numpy as np
 
 from sfcore import POSITIVE, Doubles, Floats, InputError, Model, Output, Table, Traces, fft_length, log, tool, warn
 from sfcore_basics import Frequency, dominant_period, nmo
-from sfcore_land.field_statics import (
-    as_table,
-    from_table,
-    from_words,
-    time_step,
-    to_datum,
-    warn_of_elevations,
-    weathering,
-)
-from sfcore_land.gates import GateEnd, GateStart, gate_of, in_seconds
+from sfcore_land.field_statics import as_table, from_table, from_words, to_datum, warn_of_elevations, weathering
+from sfcore_land.gates import GateEnd, GateStart, gate_of, in_seconds, recorded_spans
 from sfcore_land.stack_power import residual_statics
 from sfcore_land.stations import require_shared, stations_of
 
@@ -30,9 +22,8 @@ def _delayed(samples: Floats, delays: Doubles) -> Floats:
     length = fft_length(count + 32)
     angles = np.outer((whole - delays).astype(np.float32), 2 * np.pi * np.fft.rfftfreq(length).astype(np.float32))
     spectra = np.fft.rfft(samples, length, norm="ortho") * (np.cos(angles) + 1j * np.sin(angles))
-    fine, made, heard = np.fft.irfft(spectra, norm="ortho"), np.zeros_like(samples), samples != 0
-    starts = np.maximum(heard.argmax(axis=1), -whole)
-    stops = np.minimum(count - heard[:, ::-1].argmax(axis=1), count - whole)
+    fine, made, spans = np.fft.irfft(spectra, norm="ortho"), np.zeros_like(samples), recorded_spans(samples)
+    starts, stops = np.maximum(spans[:, 0], -whole), np.minimum(spans[:, 1], count - whole)
     for row in np.flatnonzero(starts < stops):
         start, stop = starts[row], stops[row]
         made[row, start + whole[row] : stop + whole[row]] = (fine if delays[row] % 1 else samples)[row, start:stop]
@@ -116,7 +107,7 @@ def statics(
     total, words = np.zeros(len(data)), data.headers
     total[live] = ends.sum(axis=0)
     log.info("the traces move by %.4g to %.4g s", total[live].min(), total[live].max())
-    words = words.replace(tstat=words["tstat"] + np.rint(total / time_step(words)).astype(np.int64))
+    words = words.replace(tstat=words["tstat"] + np.rint(total / words.time_step).astype(np.int64))
     if datum is not None:  # or a migration would start from the ground again
         words = words.replace(selev=datum, gelev=datum, sdel=datum, gdel=datum, sdepth=0, sut=0, gut=0)
     return _shifted(data, np.round(total / time.d, 6)).replace(headers=words)

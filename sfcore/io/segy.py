@@ -12,7 +12,7 @@ import numpy as np
 
 from sfcore.errors import InputError, warn
 from sfcore.grid import Axis, Grid
-from sfcore.headers import SEGY_WORDS, scalar_factor
+from sfcore.headers import SEGY_WORDS, scalar_factor, time_factor
 from sfcore.io import segy_samples, trace_records
 from sfcore.io.formats import Format, ReadOptions
 from sfcore.io.segy_samples import IBM, IEEE, SAMPLE_FORMATS
@@ -122,9 +122,8 @@ def read(source: Source, options: ReadOptions) -> Traces:
             stated = [binary["long_dt"]]
         time = Axis(count, 0.0, options.dt or trace_records.stated_interval(source.name, stated), "Time", "s")
         if "delrt" in columns:  # before revision 1 the scalar's bytes were free for any use
-            scalar = columns.get("tscalar", np.zeros(1))
-            is_scalar = np.isin(np.abs(scalar), (10, 100, 1000, 10000)) & (source.head[3500:3502] != b"\0\0")
-            delays = columns["delrt"] * scalar_factor(np.where(is_scalar, scalar, 1)) / 1000
+            scalar = columns.get("tscalar", 1) if source.head[3500:3502] != b"\0\0" else 1
+            delays = columns["delrt"] * time_factor(scalar) / 1000
     headers = trace_records.scaled_headers(records.traces, columns, options.scalco)
     data = trace_records.read_traces(
         source, records, lambda raw: segy_samples.decode(raw[:, skip:], code, order), time, headers, delays
